@@ -1,0 +1,1 @@
+//! The VSP3010 data sheet's dark and white procedure.

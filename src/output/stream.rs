@@ -1,0 +1,1 @@
+//! Y4M and bare frames, to a file or a pipe.

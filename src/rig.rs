@@ -1,0 +1,42 @@
+//! A camera as calibration, measurement and diagnosis see it: set a control, take a frame.
+
+use std::time::SystemTime;
+
+use serde::{Deserialize, Serialize};
+
+use crate::controls::{Control, Id};
+use crate::error::Result;
+use crate::frame::Layout;
+
+/// One raw frame, margins included and uncorrected, with what it was taken at.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Exposure {
+    #[serde(skip)]
+    pub samples: Vec<u16>,
+    pub time: SystemTime,
+    /// The nominal gain of the code that the chip holds.
+    pub gain_db: f64,
+    pub black_level: i32,
+}
+
+/// The running daemon's camera, or the board itself when no daemon has it.
+///
+/// What is set through a rig is put back when the rig goes, however it goes, unless it is
+/// kept. Once a rig has set something, the automatic controls rest until then.
+pub trait Rig {
+    fn layout(&self) -> Layout;
+    fn controls(&self) -> &[Control];
+    fn get(&mut self, id: Id) -> Result<i32>;
+    /// Returns the value that it landed on.
+    fn set(&mut self, id: Id, value: i32) -> Result<i32>;
+    /// The next frame captured wholly after the last change had settled; an error if none comes.
+    fn grab(&mut self) -> Result<Exposure>;
+    /// Makes what has been set the camera's saved settings.
+    fn keep(&mut self) -> Result<()>;
+    /// Has the camera read its dark, flat and defect files again.
+    fn reload_calibration(&mut self) -> Result<()>;
+
+    fn control(&self, id: Id) -> Option<Control> {
+        self.controls().iter().find(|control| control.id == id).copied()
+    }
+}

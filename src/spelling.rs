@@ -1,0 +1,58 @@
+//! Names and numbers as people write them.
+
+/// One spelling for `Black-Level`, `black level` and `black_level`.
+pub fn fold(name: &str) -> String {
+    let words = name.split(|c: char| c.is_whitespace() || matches!(c, '-' | '_' | ','));
+    words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join("_").to_lowercase()
+}
+
+/// The known name that `name` is most likely a slip for, if any is close.
+pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    // Edit distance is quadratic, and no real name is longer than this.
+    let name: String = fold(name).chars().take(64).collect();
+    let distance = |known: &str| strsim::damerau_levenshtein(&name, &fold(known));
+    let best = known.into_iter().min_by_key(|known| distance(known))?;
+    (distance(best) <= best.len().max(name.len()).div_ceil(2)).then_some(best)
+}
+
+/// `did you mean "x"?` when a known name is close, and otherwise the list of them.
+pub fn suggestion<S: AsRef<str>>(name: &str, known: &[S]) -> String {
+    let known: Vec<&str> = known.iter().map(AsRef::as_ref).collect();
+    match nearest(name, known.iter().copied()) {
+        Some(near) => format!("did you mean \"{near}\"?"),
+        None if known.is_empty() => "remove it".to_owned(),
+        None => format!("use one of: {}", known.join(", ")),
+    }
+}
+
+/// A finite number, with a decimal point or comma, or a whole one in `0x`, `0o` or `0b` form.
+///
+/// `1,600` is refused: it is 1600 to some readers and 1.6 to others.
+pub fn number(text: &str) -> Option<f64> {
+    let text = text.trim().replace('\u{2212}', "-").replace('_', "").to_lowercase();
+    for (prefix, radix) in [("0x", 16), ("0o", 8), ("0b", 2)] {
+        if let Some(digits) = text.strip_prefix(prefix) {
+            return u64::from_str_radix(digits, radix).ok().map(|whole| whole as f64);
+        }
+    }
+    if text.split_once(',').is_some_and(|(whole, rest)| rest.len() == 3 && whole != "0") {
+        return None;
+    }
+    text.replace(',', ".").parse().ok().filter(|value: &f64| value.is_finite())
+}
+
+/// Yes or no, in the usual words.
+pub fn flag(text: &str) -> Option<bool> {
+    match text.trim().to_lowercase().as_str() {
+        "1" | "true" | "yes" | "on" => Some(true),
+        "0" | "false" | "no" | "off" => Some(false),
+        _ => None,
+    }
+}
+
+/// Someone's text in quotes for a message: control characters escaped, and cut if long.
+pub fn quoted(text: &str) -> String {
+    const MOST: usize = 80;
+    let cut: String = text.chars().take(MOST).collect();
+    format!("{cut:?}{}", if cut.len() < text.len() { "…" } else { "" })
+}

@@ -1,0 +1,3 @@
+//! The simulator behind the test board.
+
+fn main() {}
