@@ -1,0 +1,13 @@
+//! The program as a user runs it, on simulated boards and files.
+
+mod check;
+mod develop;
+mod doctor;
+mod file_source;
+mod init;
+mod measure;
+mod run;
+mod socket;
+mod stills;
+mod support;
+mod trace;
