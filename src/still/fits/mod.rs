@@ -1,0 +1,19 @@
+//! FITS images.
+
+mod header;
+mod read;
+
+pub(super) use read::read;
+
+use crate::frame::Cfa;
+
+const CARD: usize = 80;
+const BLOCK: usize = 2880;
+
+/// The colour filter as seen from `x` columns and `y` rows further on, or as far back.
+fn shifted(cfa: Cfa, x: usize, y: usize) -> Cfa {
+    let Some(colours) = cfa.bayer() else { return cfa };
+    let moved = [0, 1].map(|row| [0, 1].map(|column| colours[(row ^ y) & 1][(column ^ x) & 1]));
+    let mut filters = Cfa::NAMES.iter().map(|&(_, filter)| filter);
+    filters.find(|filter| filter.bayer() == Some(moved)).unwrap_or(cfa)
+}
