@@ -1,1 +1,9 @@
-//! Tests that run inside the QEMU guest.
+//! The tests that need a real kernel. scripts/guest runs them in QEMU, as root, one at a time.
+
+mod harness;
+
+mod chips;
+mod faults;
+mod loop_module;
+mod outputs;
+mod sources;

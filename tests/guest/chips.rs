@@ -1,0 +1,1 @@
+//! Each front end over its real ports.

@@ -1,0 +1,1 @@
+//! The stream stays alive through faults.

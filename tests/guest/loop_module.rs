@@ -1,0 +1,1 @@
+//! The vspcam-loop module on its own.
