@@ -1,29 +1,33 @@
 //! Raw frames in: a file per kind of source.
+//!
+//! Hardware hands over *transfers*: frames, fields or runs of lines. A source finds the next one
+//! and says whether it is sound, [`Packing`] turns its bytes into codes, and the assembler puts
+//! those in their place in the frame and keeps count of what was lost.
+
+mod assembler;
+mod clock;
+mod config;
+mod device;
+mod feed;
+mod file;
+mod lines;
+mod packing;
+mod ring;
+mod video;
 
 use std::os::fd::BorrowedFd;
 use std::time::Duration;
 
 use nix::time::{ClockId, clock_gettime};
 
+pub use self::config::{Config, Kind};
+pub use self::device::{Class, Device, present};
+pub use self::packing::{Container, Packing};
+pub use self::ring::{CounterConfig, Poke, RingConfig, RingMemory, SLOT_ALIGNMENT, VdmaConfig};
+pub use self::video::{VideoConfig, VideoFormat};
 use crate::board::Board;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::frame::RawFrame;
-
-/// The `[capture]` table.
-#[derive(Debug, Clone)]
-pub struct Config {}
-
-impl Config {
-    /// `kind = "sim"`: the simulator stands in for the wires and the capture hardware.
-    pub fn is_simulated(&self) -> bool {
-        true
-    }
-
-    /// `kind = "file"`: there may be no chip on this machine's wires.
-    pub fn is_file(&self) -> bool {
-        false
-    }
-}
 
 /// When to call [`Source::read`] next: once `fd` is readable or `after` has passed.
 #[derive(Debug, Default)]
@@ -82,8 +86,21 @@ pub fn monotonic() -> Duration {
 }
 
 /// Opens the board's capture hardware or file. With `paced`, a regular file plays at the board's rate.
-pub fn open(_board: &Board, _paced: bool) -> Result<Box<dyn Source>> {
-    unimplemented!()
+pub fn open(board: &Board, paced: bool) -> Result<Box<dyn Source>> {
+    Ok(match &board.capture.kind {
+        Kind::Uio(ring, counter) => Box::new(ring::with_counter(board, ring, counter)?),
+        Kind::Vdma(ring, vdma) => Box::new(ring::with_vdma(board, ring, vdma)?),
+        Kind::Video(config) => Box::new(video::Video::open(board, config)?),
+        Kind::File { path, repeat } => {
+            Box::new(file::Recording::open(board, path, *repeat, paced)?)
+        }
+        Kind::Sim => {
+            return Err(Error::new(
+                "a simulated board has no capture device",
+                "give capture.kind for the hardware",
+            ));
+        }
+    })
 }
 
 /// Capture hardware in software: it hands over what real hardware would have put in memory.
@@ -97,6 +114,6 @@ pub trait Feed {
 
 /// A source over a feed. With `paced` it runs at the board's rate, and otherwise on its own
 /// clock, as fast as it is read.
-pub fn from_feed(_board: &Board, _feed: Box<dyn Feed>, _paced: bool) -> Result<Box<dyn Source>> {
-    unimplemented!()
+pub fn from_feed(board: &Board, feed: Box<dyn Feed>, paced: bool) -> Result<Box<dyn Source>> {
+    Ok(Box::new(feed::Fed::new(board, feed, paced)))
 }

@@ -1,0 +1,108 @@
+//! The `[capture]` table.
+
+mod pixels;
+mod ring;
+
+use super::fields::{Field, Section};
+use super::sensor::Sensor;
+use crate::capture::{Config, Kind, VideoConfig, VideoFormat};
+use crate::spelling::{self, fold, quoted};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Word {
+    Uio,
+    Vdma,
+    V4l2,
+    File,
+    Sim,
+}
+
+const KINDS: [(&str, Word); 5] = [
+    ("uio", Word::Uio),
+    ("vdma", Word::Vdma),
+    ("v4l2", Word::V4l2),
+    ("file", Word::File),
+    ("sim", Word::Sim),
+];
+
+/// Whether the kind is one that needs a chip on this machine's wires. Notes nothing.
+pub fn is_wired(section: &Section<'_>) -> bool {
+    section.field("device").is_present()
+}
+
+/// `sensor` and `afe` are `None` if their tables had mistakes.
+pub fn read(
+    section: &Section<'_>,
+    sensor: Option<&Sensor>,
+    afe: Option<&crate::afe::Config>,
+) -> Option<Config> {
+    let Some(word) = section.field("kind").required("\"uio\"").choice(&KINDS) else {
+        section.skip_rest();
+        return None;
+    };
+    let pixels = pixels::read(section, word, sensor, afe);
+    let kind = match word {
+        Word::Uio => ring::uio(section, pixels.as_ref()),
+        Word::Vdma => ring::vdma(section, pixels.as_ref()),
+        Word::V4l2 => video(section, pixels.as_ref()),
+        Word::File => file(section),
+        Word::Sim => Some(Kind::Sim),
+    };
+    Some(Config { kind: kind?, ..pixels? })
+}
+
+fn file(section: &Section<'_>) -> Option<Kind> {
+    let path = section.field("path").required("\"frames.raw\"").text();
+    let repeat = section.field("repeat").flag_or(false);
+    if repeat && path.as_deref() == Some("-") {
+        section.mistake("repeat", "standard input cannot repeat; remove this, or give a path");
+    }
+    Some(Kind::File { path: path?.into(), repeat })
+}
+
+fn video(section: &Section<'_>, pixels: Option<&Config>) -> Option<Kind> {
+    let device = section.field("device").required("\"/dev/video0\"").text();
+    let input = section.field("input").int(0..=255);
+    let buffers = section.field("buffers").int_or(2..=32, 4);
+    let has_packing = section.field("packing").is_present();
+    let format = section.field("format").parse(|text| match VideoFormat::parse(text) {
+        Some(format) if has_packing || format.samples().is_some() => {
+            Ok((format, quoted(&format.to_string())))
+        }
+        Some(_) => Err(format!(
+            "{} is not a raw format; use one such as \"Y12\", or add packing to say what it carries",
+            quoted(text)
+        )),
+        None => Err(format!(
+            "{} is not a four-character code; use one from v4l2-ctl --list-formats",
+            quoted(text)
+        )),
+    });
+    let packing = pixels?.packing;
+    Some(Kind::Video(VideoConfig {
+        device: device?,
+        input,
+        buffers,
+        format,
+        container: has_packing.then_some(packing.container),
+        stride: section.field("stride").is_present().then_some(packing.stride),
+    }))
+}
+
+/// A whole number up to `most`, or `None` for `word`.
+fn number_or_word(field: &Field<'_>, most: usize, word: &str, default: usize) -> Option<usize> {
+    if !field.is_present() {
+        return Some(field.int_or(0..=most, default));
+    }
+    let read = field.parse(|text| match spelling::number(text) {
+        Some(number) if number.fract() == 0.0 && (0.0..=most as f64).contains(&number) => {
+            Ok((Some(number as usize), number.to_string()))
+        }
+        _ if fold(text) == word => Ok((None, quoted(word))),
+        _ => Err(format!(
+            "{} will not do; use a whole number from 0 to {most}, or \"{word}\"",
+            quoted(text)
+        )),
+    });
+    read.unwrap_or(Some(default))
+}
