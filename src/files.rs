@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{BufWriter, ErrorKind, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 
@@ -69,4 +69,13 @@ pub fn exists(path: &Path) -> Error {
         format!("{} already exists", path.display()),
         "choose another name, or add --force to replace it",
     )
+}
+
+/// The entries of `directory` that end in `.extension`, in order; none if it cannot be read.
+pub fn with_extension(directory: &Path, extension: &str) -> Vec<PathBuf> {
+    let entries = std::fs::read_dir(directory).into_iter().flatten().flatten();
+    let mut paths: Vec<PathBuf> = entries.map(|entry| entry.path()).collect();
+    paths.retain(|path| path.extension().is_some_and(|found| found == extension));
+    paths.sort();
+    paths
 }

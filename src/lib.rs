@@ -23,6 +23,8 @@ mod rig;
 mod sim;
 mod spelling;
 mod still;
+#[cfg(test)]
+mod testing;
 mod wire;
 
 pub use cli::main;
@@ -35,7 +37,7 @@ pub mod internals {
         ($($module:ident),*) => { $(pub mod $module { pub use crate::$module::*; })* };
     }
     open!(
-        afe, auto, board, calibrate, capture, controls, error, format, frame, output, pipeline,
-        sim, still, wire
+        afe, auto, board, calibrate, capture, controls, daemon, error, format, frame, output, pipeline,
+        rig, sim, still, wire
     );
 }

@@ -52,12 +52,15 @@ pub fn parse(text: &str) -> Result<Vec<Entry>, Vec<(usize, String)>> {
         return Ok(source.entries(table.get_ref()));
     }
     let line = |error: &toml::de::Error| source.line(error.span().map_or(0, |span| span.start));
-    let mut mistakes: Vec<_> =
-        errors.iter().map(|error| (line(error), error.message().to_owned())).collect();
+    let mut mistakes: Vec<_> = errors.iter().map(|error| (line(error), explain(error))).collect();
     // One slip often trips the parser several times on its line.
     mistakes.sort_by_key(|(line, _)| *line);
     mistakes.dedup_by_key(|(line, _)| *line);
     Err(mistakes)
+}
+
+fn explain(error: &toml::de::Error) -> String {
+    format!("{}; lines are [table] or key = value, with text in quotes", error.message().trim())
 }
 
 struct Source<'a> {

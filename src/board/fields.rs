@@ -50,6 +50,11 @@ impl<'a> Section<'a> {
         Field { findings: self.findings, path: self.path_of(key), line, node }
     }
 
+    /// The keys as the file spells them, for a table whose keys are not fixed.
+    pub fn keys(&self) -> impl Iterator<Item = &'a str> + use<'a> {
+        self.entries.iter().map(|entry| entry.key.as_str())
+    }
+
     /// Notes a mistake at `key`'s line: `path.key: MESSAGE`. The message includes the remedy.
     pub fn mistake(&self, key: &str, message: impl Display) {
         self.field(key).mistake(message);

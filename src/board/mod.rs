@@ -4,14 +4,20 @@ mod afe;
 mod capture;
 mod document;
 mod fields;
+mod locate;
 mod name;
 mod output;
 mod picture;
+mod presets;
 mod sensor;
 mod sim;
+#[cfg(test)]
+mod tests;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
 
+pub use locate::installed;
 pub use name::Name;
 
 use self::fields::{Findings, Section};
@@ -19,12 +25,19 @@ use crate::controls::{Control, Id};
 use crate::error::{Error, Result};
 use crate::frame::Layout;
 
+/// The format of board files that this program reads.
+const VERSION: u32 = 1;
+
 #[derive(Debug, Clone)]
 pub struct Board {
     pub name: Name,
+    /// The file's path, or a built-in board's name.
+    pub origin: PathBuf,
     pub layout: Layout,
     /// Whole frames a second.
     pub fps: f64,
+    /// How long the timing hardware may hold a frame back, beyond the usual period.
+    pub max_exposure: Duration,
     pub afe: crate::afe::Config,
     pub capture: crate::capture::Config,
     pub picture: crate::pipeline::Config,
@@ -34,55 +47,75 @@ pub struct Board {
     pub controls: Vec<Control>,
     /// The `[controls]` table.
     pub presets: Vec<(Id, i32)>,
+    /// Each dotted key with the value that it was taken to have, defaults included.
+    pub understood: Vec<(String, String)>,
 }
 
 impl Board {
     /// Loads a path, a name under `/etc/vspcam`, or a built-in simulated board.
     pub fn load(board: &Path) -> Result<Self> {
-        match crate::sim::BOARDS.iter().find(|(name, _)| board == Path::new(name)) {
-            Some((name, text)) => Self::parse(text.as_bytes(), name),
-            None => {
-                Self::parse(&crate::files::read_bounded(board, 1 << 20)?, &board.to_string_lossy())
-            }
-        }
+        let (bytes, origin) = locate::read(board)?;
+        let shown = if board.is_file() { board } else { &origin };
+        let board = Self::parse(&bytes, &shown.to_string_lossy())?;
+        Ok(Self { origin, ..board })
     }
 
     /// `origin` names the file in messages.
     pub fn parse(bytes: &[u8], origin: &str) -> Result<Self> {
-        let refusal = |mistakes: Vec<(usize, String)>| {
-            Error::new(format!("{origin}: {mistakes:?}"), "mend it")
-        };
-        let entries = document::parse(&document::decode(bytes)).map_err(refusal)?;
+        let entries = document::parse(&document::decode(bytes))
+            .map_err(|mistakes| refusal(origin, mistakes))?;
         let findings = Findings::default();
-        let board = Self::read(&Section::new(&findings, String::new(), 1, &entries));
-        let mistakes = findings.mistakes.take();
-        board.filter(|_| mistakes.is_empty()).ok_or_else(|| refusal(mistakes))
+        let board = Self::read(&Section::new(&findings, String::new(), 1, &entries), origin);
+        match (board, findings.mistakes.take()) {
+            (Some(board), mistakes) if mistakes.is_empty() => {
+                Ok(Self { understood: findings.understood.take(), ..board })
+            }
+            (_, mistakes) => Err(refusal(origin, mistakes)),
+        }
     }
 
-    fn read(top: &Section<'_>) -> Option<Self> {
-        top.field("version");
+    fn read(top: &Section<'_>, origin: &str) -> Option<Self> {
+        if top.field("version").int_or(1..=u32::MAX, VERSION) > VERSION {
+            top.mistake("version", format_args!("this vspcam reads up to {VERSION}; upgrade it"));
+            top.skip_rest();
+            return None;
+        }
         let name = top.field("name").required("\"bench\"").text();
         let sensor = sensor::read(&top.field("sensor").section());
-        let capture = top.field("capture").section();
-        let afe =
-            afe::read(&top.field("afe").section(), sensor.as_ref(), capture::is_wired(&capture));
-        let capture = capture::read(&capture, sensor.as_ref(), afe.as_ref());
+        let capture_table = top.field("capture").section();
+        let wired = capture::is_wired(&capture_table);
+        let afe = afe::read(&top.field("afe").section(), sensor.as_ref(), wired);
+        let capture = capture::read(&capture_table, sensor.as_ref(), afe.as_ref());
         let picture = picture::read(&top.field("picture").section());
         let outputs = output::read(&top.field("output"));
         let sim = sim::read(&top.field("sim").section());
-        top.field("controls");
-        let (sensor, afe) = (sensor?, afe?);
+
+        // Which controls there are depends on the chip and the sensor.
+        let presets = top.field("controls");
+        let afe = afe?;
+        let layout = sensor.map(|sensor| sensor.layout(afe.model.bits()));
+        let mut chip = afe.chip();
+        let mut controls = chip.controls();
+        let likely = layout.unwrap_or(sensor::ANY_COLOUR_SENSOR);
+        controls.extend(crate::auto::controls(&likely));
+        controls.extend(crate::pipeline::controls(&likely));
+        let presets = presets::read(&presets.section(), &mut controls, chip.as_mut());
+
+        let sensor = sensor?;
         Some(Self {
             name: Name::new(&name?),
-            layout: sensor.layout(afe.model.bits()),
+            origin: origin.into(),
+            layout: layout?,
             fps: sensor.fps,
+            max_exposure: Duration::from_secs_f64(sensor.max_exposure),
             afe,
             capture: capture?,
             picture,
             outputs,
             sim,
-            controls: Vec::new(),
-            presets: Vec::new(),
+            controls,
+            presets,
+            understood: Vec::new(),
         })
     }
 
@@ -94,4 +127,25 @@ impl Board {
     pub fn default_black(&self) -> i32 {
         self.control(Id::BlackLevel).map_or(0, |control| control.default)
     }
+
+    /// From one frame to the next.
+    pub fn period(&self) -> Duration {
+        Duration::from_secs_f64(1.0 / self.fps)
+    }
+}
+
+fn refusal(origin: &str, mut mistakes: Vec<(usize, String)>) -> Error {
+    /// A file with more than this is not a board file, and the rest would only scroll by.
+    const MOST_SHOWN: usize = 50;
+    mistakes.sort_by_key(|(line, _)| *line);
+    mistakes.dedup();
+    let count = match mistakes.len() {
+        1 => "a mistake".to_owned(),
+        count => format!("{count} mistakes"),
+    };
+    let mut cause = format!("{origin} has {count}:");
+    for (line, message) in mistakes.iter().take(MOST_SHOWN) {
+        cause += &format!("\n  line {line}: {message}");
+    }
+    Error::new(cause, "Mend the file; `vspcam init` writes a commented one to start from.")
 }

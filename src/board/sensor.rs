@@ -6,6 +6,15 @@ use crate::frame::{Cfa, Layout, MAX_SAMPLES, MAX_SIDE, Rect, Size};
 /// Chroma is shared between two rows and two columns.
 const MIN_SIDE: usize = 2;
 
+/// Stands in for a sensor whose table has mistakes, so that `[controls]` is still checked.
+pub const ANY_COLOUR_SENSOR: Layout = Layout {
+    size: Size::new(MIN_SIDE, MIN_SIDE),
+    active: Rect { x: 0, y: 0, width: MIN_SIDE, height: MIN_SIDE },
+    black: None,
+    cfa: Cfa::Rggb,
+    bits: 12,
+};
+
 #[derive(Debug, Clone, Copy)]
 pub struct Sensor {
     pub size: Size,
@@ -14,6 +23,8 @@ pub struct Sensor {
     pub cfa: Cfa,
     /// Whole frames a second.
     pub fps: f64,
+    /// Seconds that the timing hardware may hold a frame back, beyond the usual period.
+    pub max_exposure: f64,
 }
 
 impl Sensor {
@@ -32,6 +43,7 @@ pub fn read(section: &Section<'_>) -> Option<Sensor> {
     let cfa = section.field("cfa").required("\"rggb\" or \"mono\"").choice(&Cfa::NAMES);
     // From one frame a day to a line sensor's shortest frames.
     let fps = section.field("fps").required("9.5").number(0.00001..=10_000.0);
+    let max_exposure = section.field("max_exposure").number_or(0.0..=86_400.0, 0.0);
 
     let (size, cfa, fps) = (size?, cfa?, fps?);
     if size.pixels().saturating_mul(cfa.samples_per_pixel()) > MAX_SAMPLES {
@@ -48,7 +60,7 @@ pub fn read(section: &Section<'_>) -> Option<Sensor> {
         black_field.mistake("overlaps the active area; give sensor.active, and keep the two apart");
         return None;
     }
-    Some(Sensor { size, active, black, cfa, fps })
+    Some(Sensor { size, active, black, cfa, fps, max_exposure })
 }
 
 fn area(field: &Field<'_>, frame: Option<Size>, least: usize) -> Option<Rect> {

@@ -1,10 +1,37 @@
 //! `vspcam check`.
 
+use super::common::{BoardFlag, print};
 use crate::error::Result;
 
 #[derive(Debug, clap::Args)]
-pub struct Args {}
+pub struct Args {
+    #[command(flatten)]
+    board: BoardFlag,
+}
 
-pub fn run(_args: Args) -> Result<()> {
-    unimplemented!()
+pub fn run(args: Args) -> Result<()> {
+    let board = args.board.load()?;
+    for (key, value) in &board.understood {
+        print(format_args!("{key} = {value}"))?;
+    }
+    let layout = board.layout;
+    print(format_args!(
+        "\n# {} {} pictures of {} bits, as /dev/v4l/by-id/vspcam-{}, with these controls:",
+        layout.active.size(),
+        layout.cfa.name(),
+        layout.bits,
+        board.name.slug()
+    ))?;
+    for control in &board.controls {
+        print(format_args!(
+            "#   {}: {}; default {}",
+            control.id,
+            control.range(),
+            control.default
+        ))?;
+    }
+    for caution in board.afe.cautions() {
+        log::warn!("{caution}");
+    }
+    Ok(())
 }

@@ -1,8 +1,10 @@
 //! Controls: the one table of them, their ranges, and their values as people write them.
 
 mod table;
+mod value;
 
 pub use table::{Id, Target, Unit};
+pub use value::{assignment, find, read_assignment};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -55,9 +57,4 @@ impl Control {
         let last = (self.max - self.min) / self.step;
         self.min + ((above_min + self.step / 2) / self.step).min(last) * self.step
     }
-}
-
-/// Reads a `NAME=VALUE` argument, and logs where a value between steps landed.
-pub fn assignment(_controls: &[Control], _text: &str) -> crate::error::Result<(Id, i32)> {
-    unimplemented!()
 }

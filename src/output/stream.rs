@@ -1,1 +1,185 @@
 //! Y4M and bare frames, to a file or a pipe.
+
+use std::fs::File;
+use std::io::{self, ErrorKind, IsTerminal, Write};
+use std::os::fd::{AsFd, BorrowedFd};
+use std::os::unix::net::UnixStream;
+use std::path::Path;
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::thread::{self, JoinHandle};
+
+use super::{Delivery, Event, Sink};
+use crate::error::{Error, Result};
+use crate::format::{Format, Mode};
+use crate::frame::{Layout, Size, Stamp};
+
+/// One being written, and two to ride out a hiccup of the disk or the reader.
+const BUFFERS: usize = 3;
+
+/// What to do with a frame when the reader is behind.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum WhenBehind {
+    Drop,
+    Wait,
+}
+
+/// A thread does the writing, so that a slow reader holds up nothing else.
+pub struct Stream {
+    place: String,
+    mode: Mode,
+    y4m: bool,
+    when_behind: WhenBehind,
+    announced: bool,
+    filled: Option<SyncSender<Vec<u8>>>,
+    spare: Receiver<Vec<u8>>,
+    writer: Option<JoinHandle<io::Result<()>>>,
+    /// The thread holds the other end, so this turns readable when the thread ends.
+    writer_gone: UnixStream,
+}
+
+impl Stream {
+    /// Writes to `path`, or standard output for `-`: bare frames in `format`, or else Y4M.
+    pub fn open(
+        path: &Path,
+        format: Option<Format>,
+        layout: &Layout,
+        fps: f64,
+        when_behind: WhenBehind,
+    ) -> Result<Self> {
+        let (file, place) = if path == Path::new("-") {
+            (io::stdout().as_fd().try_clone_to_owned().map(File::from), "standard output".into())
+        } else {
+            (File::create(path), path.display().to_string())
+        };
+        let failed = |error| Error::io("write", &place, error);
+        let mut file = file.map_err(failed)?;
+        if file.is_terminal() {
+            let remedy = "pipe it to a player, as in `| ffplay -`, or name a file";
+            return Err(Error::new(format!("{place} is a terminal, no place for video"), remedy));
+        }
+        let mode = Mode::full(layout, format.unwrap_or(Format::Nv12));
+        let header = if format.is_none() { y4m_header(mode.size, fps) } else { String::new() };
+
+        let (writer_gone, alive) = UnixStream::pair().map_err(failed)?;
+        writer_gone.set_nonblocking(true).map_err(failed)?;
+        let (filled, to_write) = sync_channel::<Vec<u8>>(BUFFERS);
+        let (written, spare) = sync_channel(BUFFERS);
+        for _ in 0..BUFFERS {
+            // There is room for them all.
+            let _ = written.send(Vec::new());
+        }
+        let write_all = move || {
+            let _alive = alive;
+            file.write_all(header.as_bytes())?;
+            for buffer in to_write {
+                file.write_all(&buffer)?;
+                // Nobody takes it back once the stream has been dropped.
+                let _ = written.send(buffer);
+            }
+            Ok(())
+        };
+        let writer =
+            thread::Builder::new().name("writer".into()).spawn(write_all).map_err(failed)?;
+        Ok(Self {
+            place,
+            mode,
+            y4m: format.is_none(),
+            when_behind,
+            announced: false,
+            filled: Some(filled),
+            spare,
+            writer: Some(writer),
+            writer_gone,
+        })
+    }
+}
+
+impl Sink for Stream {
+    fn place(&self) -> String {
+        self.place.clone()
+    }
+
+    fn wakeup(&self) -> Option<BorrowedFd<'_>> {
+        self.writer.is_some().then(|| self.writer_gone.as_fd())
+    }
+
+    fn next_event(&mut self) -> Result<Option<Event>> {
+        if !std::mem::replace(&mut self.announced, true) {
+            return Ok(Some(Event::StreamOn(self.mode)));
+        }
+        if self.writer.is_some() && io::Read::read(&mut self.writer_gone, &mut [0]).is_ok() {
+            return self.finish().map(|()| Some(Event::Closed));
+        }
+        Ok(None)
+    }
+
+    fn write(&mut self, frame: &[u8], _: Stamp) -> Result<Delivery> {
+        let buffer = match self.when_behind {
+            WhenBehind::Drop => self.spare.try_recv().ok(),
+            WhenBehind::Wait => self.spare.recv().ok(),
+        };
+        let (Some(mut buffer), Some(filled)) = (buffer, &self.filled) else {
+            return Ok(Delivery::Dropped);
+        };
+        buffer.clear();
+        if self.y4m {
+            y4m_frame(frame, self.mode.size, &mut buffer);
+        } else {
+            buffer.extend_from_slice(frame);
+        }
+        Ok(if filled.send(buffer).is_ok() { Delivery::Delivered } else { Delivery::Dropped })
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        self.filled = None;
+        match self.writer.take().map(JoinHandle::join) {
+            // A reader that has had enough is no fault.
+            Some(Ok(Err(error))) if error.kind() != ErrorKind::BrokenPipe => {
+                Err(Error::io("write", &self.place, error))
+            }
+            Some(Err(panic)) => std::panic::resume_unwind(panic),
+            _ => Ok(()),
+        }
+    }
+}
+
+fn y4m_header(size: Size, fps: f64) -> String {
+    // The smallest denominator that is exact, or else the largest that keeps both in 31 bits.
+    let exact = |per: &f64| (fps * per - (fps * per).round()).abs() < 1e-9;
+    let per = [1.0, 2.0, 4.0, 10.0, 100.0, 1000.0].into_iter().find(exact).unwrap_or(100_000.0);
+    let Size { width, height } = size;
+    let rate = (fps * per).round();
+    format!("YUV4MPEG2 W{width} H{height} F{rate}:{per} Ip A1:1 C420jpeg XCOLORRANGE=LIMITED\n")
+}
+
+/// Y4M keeps Cb and Cr in planes of their own, where NV12 interleaves them.
+fn y4m_frame(nv12: &[u8], size: Size, out: &mut Vec<u8>) {
+    let (luma, chroma) = nv12.split_at(size.pixels());
+    out.extend_from_slice(b"FRAME\n");
+    out.extend_from_slice(luma);
+    for plane in 0..2 {
+        out.extend(chroma.chunks_exact(2).map(|pair| pair[plane]));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_header_gives_the_rate_as_a_ratio() {
+        for (fps, ratio) in
+            [(25.0, "F25:1"), (9.5, "F19:2"), (29.97, "F2997:100"), (1e-5, "F1:100000")]
+        {
+            let header = y4m_header(Size::new(4, 2), fps);
+            assert!(header.starts_with(&format!("YUV4MPEG2 W4 H2 {ratio} ")), "{header}");
+        }
+    }
+
+    #[test]
+    fn a_frame_is_luma_then_cb_then_cr() {
+        let mut out = Vec::new();
+        y4m_frame(b"yyyyyyyybrBR", Size::new(4, 2), &mut out);
+        assert_eq!(out, b"FRAME\nyyyyyyyybBrR");
+    }
+}

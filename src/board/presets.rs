@@ -1,0 +1,43 @@
+//! The `[controls]` table.
+
+use super::fields::Section;
+use crate::afe::Chip;
+use crate::controls::{self, Control, Id, Kind, Target};
+use crate::spelling::fold;
+
+/// Gives the values in the file's order, and makes each its control's default.
+pub fn read(section: &Section<'_>, offered: &mut [Control], chip: &mut dyn Chip) -> Vec<(Id, i32)> {
+    let mut presets = Vec::new();
+    for key in section.keys() {
+        let field = section.field(&fold(key));
+        let control = match controls::find(offered, key) {
+            Ok(control) => *control,
+            Err(error) => {
+                field.mistake(error);
+                continue;
+            }
+        };
+        let value = field.parse(|text| {
+            if control.kind == Kind::Button {
+                return Err("is a button and holds no value; press it with vspcam set".to_owned());
+            }
+            let reading = control.read(text).map_err(|error| error.to_string())?;
+            if control.id.target() == Target::Chip {
+                chip.set(control.id, reading.value).map_err(|error| error.to_string())?;
+            }
+            let remark = reading.landing.clone().or(control.meaning(reading.value));
+            if let Some(landing) = reading.landing {
+                log::warn!("{landing}");
+            }
+            let remark = remark.map(|remark| format!("  # {remark}")).unwrap_or_default();
+            Ok((reading.value, format!("{}{remark}", reading.value)))
+        });
+        presets.extend(value.map(|value| (control.id, value)));
+    }
+    for control in offered {
+        if let Some(&(_, value)) = presets.iter().find(|(id, _)| *id == control.id) {
+            control.default = value;
+        }
+    }
+    presets
+}

@@ -1,0 +1,193 @@
+//! Control names and values as people write them.
+
+use super::{Control, Id, Kind, Unit};
+use crate::error::{Error, Result};
+use crate::spelling::{self, fold, quoted};
+
+/// A value that a control can hold, made of what someone wrote.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Reading {
+    pub id: Id,
+    pub value: i32,
+    /// Says where it landed, if that is not exactly what was written.
+    pub landing: Option<String>,
+}
+
+/// Finds a control by its name, however that is cased or joined.
+pub fn find<'a>(offered: &'a [Control], name: &str) -> Result<&'a Control> {
+    let folded = fold(name);
+    offered.iter().find(|control| control.id.name() == folded).ok_or_else(|| {
+        let names: Vec<&str> = offered.iter().map(|control| control.id.name()).collect();
+        if Id::ALL.iter().any(|id| id.name() == folded) {
+            let remedy = format!("use one of: {}", names.join(", "));
+            return Error::new(format!("this board has no {folded} control"), remedy);
+        }
+        Error::new(format!("unknown control {}", quoted(name)), spelling::suggestion(name, &names))
+    })
+}
+
+/// Reads `NAME=VALUE`.
+pub fn read_assignment(offered: &[Control], text: &str) -> Result<Reading> {
+    let (name, value) = text.split_once('=').ok_or_else(|| {
+        Error::new(format!("{} has no value", quoted(text)), "write NAME=VALUE, as in gain=6dB")
+    })?;
+    let control = find(offered, name)?;
+    control.read(value).map_err(|error| error.within(control.id))
+}
+
+/// Reads `NAME=VALUE`, and logs where a value between steps landed.
+pub fn assignment(offered: &[Control], text: &str) -> Result<(Id, i32)> {
+    let reading = read_assignment(offered, text)?;
+    if let Some(landing) = reading.landing {
+        log::warn!("{landing}");
+    }
+    Ok((reading.id, reading.value))
+}
+
+impl Control {
+    /// Reads a number, a number of dB, a yes or no, or a menu's label, as suits the control.
+    pub fn read(&self, text: &str) -> Result<Reading> {
+        let text = text.trim();
+        let refusal =
+            |why| Error::new(format!("{} {why}", quoted(text)), format!("use {}", self.range()));
+        let wanted = self.number(text).ok_or_else(|| refusal("is not a value for it"))?;
+        if !(f64::from(self.min)..=f64::from(self.max)).contains(&wanted) {
+            return Err(refusal("is out of range"));
+        }
+        if self.kind != Kind::Integer && wanted.fract() != 0.0 {
+            return Err(refusal("is not a value for it"));
+        }
+        let steps = ((wanted - f64::from(self.min)) / f64::from(self.step)).round();
+        let value = self.nearest(self.min.saturating_add(steps as i32 * self.step));
+        // Tenths of a dB are not exact in binary.
+        let landing = ((f64::from(value) - wanted).abs() > 1e-6).then(|| {
+            format!("{}: {text} is between steps, and lands on {}", self.id, self.show(value))
+        });
+        Ok(Reading { id: self.id, value, landing })
+    }
+
+    fn number(&self, text: &str) -> Option<f64> {
+        match self.kind {
+            Kind::Integer => match text.to_lowercase().strip_suffix("db") {
+                Some(decibels) if self.id.unit() == Unit::TenthDb => {
+                    spelling::number(decibels).map(|decibels| (decibels * 1e7).round() / 1e6)
+                }
+                _ => spelling::number(text),
+            },
+            Kind::Boolean => spelling::flag(text).map(f64::from).or(spelling::number(text)),
+            Kind::Menu(labels) => spelling::number(text).or_else(|| {
+                labels.iter().position(|label| fold(label) == fold(text)).map(|at| at as f64)
+            }),
+            Kind::Button => (spelling::flag(text) == Some(true)).then_some(0.0),
+        }
+    }
+
+    /// What a value stands for, where the number alone does not say.
+    pub fn meaning(&self, value: i32) -> Option<String> {
+        match (self.kind, self.id.unit()) {
+            (Kind::Menu(labels), _) => labels.get(value as usize).map(|&label| label.to_owned()),
+            (_, Unit::TenthDb) => Some(format!("{:.1} dB", f64::from(value) / 10.0)),
+            _ => None,
+        }
+    }
+
+    /// `60 (6.0 dB)`.
+    pub fn show(&self, value: i32) -> String {
+        self.meaning(value).map_or(value.to_string(), |meaning| format!("{value} ({meaning})"))
+    }
+
+    /// The values that it takes, in words.
+    pub fn range(&self) -> String {
+        match self.kind {
+            Kind::Boolean => "0 or 1".to_owned(),
+            Kind::Button => "1, to press it".to_owned(),
+            Kind::Menu(_) => {
+                (self.min..=self.max).map(|value| self.show(value)).collect::<Vec<_>>().join(", ")
+            }
+            Kind::Integer => {
+                let mut range = format!("{} to {}", self.min, self.max);
+                if self.step > 1 {
+                    range += &format!(" in steps of {}", self.step);
+                }
+                if let Some((least, most)) = self.meaning(self.min).zip(self.meaning(self.max)) {
+                    range += &format!(" ({least} to {most})");
+                }
+                range
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::seeded;
+
+    const OFFERED: [Control; 4] = [
+        Control::integer(Id::Gain, -60, 420, 1, 0),
+        Control::integer(Id::BlackLevel, 2, 242, 16, 130),
+        Control::boolean(Id::HorizontalFlip, false),
+        Control::menu(Id::TestPattern, &["Off", "Colour Bars"], 0),
+    ];
+
+    #[test]
+    fn takes_values_as_people_write_them() {
+        for (text, id, value) in [
+            ("gain=60", Id::Gain, 60),
+            ("gain=6dB", Id::Gain, 60),
+            ("gain=6,5 dB", Id::Gain, 65),
+            (" GAIN = +0.7DB ", Id::Gain, 7),
+            ("gain=\u{2212}6 dB", Id::Gain, -60),
+            ("gain=60.0", Id::Gain, 60),
+            ("Black-Level=130", Id::BlackLevel, 130),
+            ("horizontal flip=On", Id::HorizontalFlip, 1),
+            ("test_pattern=colour-bars", Id::TestPattern, 1),
+        ] {
+            assert_eq!(read_assignment(&OFFERED, text), Ok(Reading { id, value, landing: None }));
+        }
+    }
+
+    #[test]
+    fn says_where_a_value_between_steps_landed() {
+        let reading = read_assignment(&OFFERED, "black_level=200").unwrap();
+        assert_eq!(reading.value, 194);
+        assert_eq!(reading.landing.unwrap(), "black_level: 200 is between steps, and lands on 194");
+        let reading = read_assignment(&OFFERED, "gain=6.04dB").unwrap();
+        assert!(reading.landing.unwrap().ends_with("lands on 60 (6.0 dB)"));
+    }
+
+    #[test]
+    fn refusals_give_the_range_or_the_nearest_name() {
+        for (text, words) in [
+            ("gain=421", "use -60 to 420 (-6.0 dB to 42.0 dB)"),
+            ("gain=42.1dB", "out of range"),
+            ("gain=nan", "not a value"),
+            ("black_level=6dB", "use 2 to 242 in steps of 16"),
+            ("horizontal_flip=0.5", "use 0 or 1"),
+            ("test_pattern=2", "0 (Off), 1 (Colour Bars)"),
+            ("gian=1", "did you mean \"gain\"?"),
+            ("iris_absolute=1", "this board has no iris_absolute control"),
+            ("gain", "NAME=VALUE"),
+        ] {
+            let message = read_assignment(&OFFERED, text).unwrap_err().to_string();
+            assert!(message.contains(words), "{text}: {message}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(seeded(2000))]
+
+        #[test]
+        fn whatever_is_taken_is_a_value_that_the_control_can_hold(
+            text in "(gain|black_level|test_pattern|\\PC{0,4})=([-+]?[0-9]{0,4}[.,e]?[0-9]{0,2} ?(dB)?|\\PC{0,6})"
+        ) {
+            if let Ok(Reading { id, value, .. }) = read_assignment(&OFFERED, &text) {
+                let control = find(&OFFERED, id.name()).unwrap();
+                prop_assert!((control.min..=control.max).contains(&value));
+                prop_assert_eq!((value - control.min) % control.step, 0);
+            }
+        }
+    }
+}
