@@ -1,10 +1,101 @@
 //! `vspcam measure`.
 
-use crate::error::Result;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use super::common::{BoardFlag, SetFlags, print, progress};
+use super::snap::claim;
+use crate::calibrate::measure::{self, Frame, Report};
+use crate::controls::Id;
+use crate::error::{Error, Result};
+use crate::{daemon, files, spelling, still};
+
+const LIVE: [&str; 4] = ["board", "assignments", "step", "pairs"];
 
 #[derive(Debug, clap::Args)]
-pub struct Args {}
+pub struct Args {
+    /// Two frames with no light, as FITS or PGM [default: sweep a live board's gain]
+    #[arg(long, num_args = 2, action = clap::ArgAction::Set, value_names = ["A", "B"], requires = "flat", conflicts_with_all = LIVE)]
+    bias: Vec<PathBuf>,
+    /// Two frames of one steady light, at the biases' gain
+    #[arg(long, num_args = 2, action = clap::ArgAction::Set, value_names = ["C", "D"], requires = "bias")]
+    flat: Vec<PathBuf>,
+    #[command(flatten)]
+    board: BoardFlag,
+    #[command(flatten)]
+    set: SetFlags,
+    /// The distance between the sweep's gains
+    #[arg(long, value_name = "DB", default_value = "6", value_parser = tenths_of_a_db)]
+    step: i32,
+    /// How many pairs of frames to take at each gain
+    #[arg(long, value_name = "N", default_value_t = 2, value_parser = clap::value_parser!(u16).range(1..=1000))]
+    pairs: u16,
+    /// Print JSON instead of a table
+    #[arg(long)]
+    json: bool,
+    /// Also write a page with plots
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+    /// Replace the page if it exists
+    #[arg(long, requires = "html")]
+    force: bool,
+}
 
-pub fn run(_args: Args) -> Result<()> {
-    unimplemented!()
+fn tenths_of_a_db(text: &str) -> std::result::Result<i32, &'static str> {
+    let step = spelling::number(text.trim().to_lowercase().trim_end_matches("db"));
+    let step = step.filter(|step| (0.1..=60.0).contains(step)).ok_or("give 0.1 to 60 dB")?;
+    Ok((step * 10.0).round() as i32)
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let page =
+        args.html.as_deref().map(|path| claim(path, args.force).map(|existing| (path, existing)));
+    let page = page.transpose()?;
+    let report = match (&args.bias[..], &args.flat[..]) {
+        ([a, b], [c, d]) => {
+            Report::Pairs(measure::from_pairs(&[frame(a)?, frame(b)?], &[frame(c)?, frame(d)?])?)
+        }
+        _ => sweep(&args)?,
+    };
+    if args.json {
+        print(format_args!("{:#}", serde_json::json!(report)))?;
+    } else {
+        print(&report)?;
+    }
+    page.map_or(Ok(()), |(path, existing)| {
+        files::write_whole(path, existing, |out| out.write_all(report.html().as_bytes()))
+    })
+}
+
+fn frame(path: &Path) -> Result<Frame> {
+    let still = still::read_values(path)?;
+    let highest = still.samples.iter().copied().fold(0.0, f32::max);
+    Ok(Frame {
+        name: path.display().to_string(),
+        layout: still.layout,
+        // A FITS file of 32-bit values may go past what 16 bits hold.
+        white_level: highest.max(still.white_level.into()),
+        gain_db: still.gain_db,
+        values: still.samples,
+    })
+}
+
+fn sweep(args: &Args) -> Result<Report> {
+    let board = args.board.load()?;
+    let settings = args.set.resolve(&board.controls)?;
+    if settings.iter().any(|&(id, _)| id == Id::Gain) {
+        return Err(Error::new("measure sweeps the gain itself", "leave out --set gain"));
+    }
+    let mut rig = daemon::attach(&board)?;
+    let control = rig.control(Id::Gain).ok_or_else(|| {
+        Error::new("this board has no gain control to sweep", "give --bias A B --flat C D instead")
+    })?;
+    for (id, value) in settings {
+        rig.set(id, value)?;
+    }
+    let gains = measure::gains(&control, board.afe.model, args.step);
+    let bar = progress("measuring", gains.len() as u64 * u64::from(args.pairs));
+    let sweep = measure::sweep(rig.as_mut(), &board, &gains, args.pairs, || bar.inc(1));
+    bar.finish_and_clear();
+    sweep.map(Report::Sweep)
 }

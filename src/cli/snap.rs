@@ -1,10 +1,131 @@
 //! `vspcam snap`.
 
-use crate::error::Result;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use nix::unistd::{AccessFlags, access};
+
+use super::calibrate::average;
+use super::common::{BoardFlag, SetFlags};
+use crate::board::Board;
+use crate::calibrate::{Corrections, Mean};
+use crate::controls::{Id, Kind as ControlKind};
+use crate::daemon;
+use crate::error::{Error, Result};
+use crate::files::{self, Existing};
+use crate::format::{Format, Mode};
+use crate::frame::Cfa;
+use crate::pipeline::{self, Demosaic, Pipeline, Settings};
+use crate::still::{self, Kind, Origin, Pixels, Still};
 
 #[derive(Debug, clap::Args)]
-pub struct Args {}
+pub struct Args {
+    /// NAME.png or .ppm for a picture; .pgm, .fits or .dng for the raw codes
+    file: PathBuf,
+    #[command(flatten)]
+    board: BoardFlag,
+    /// Average this many frames
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..))]
+    count: u16,
+    /// How a picture's colours are interpolated
+    #[arg(long, value_enum, ignore_case = true, default_value_t = Demosaic::Best)]
+    demosaic: Demosaic,
+    /// Replace FILE if it exists
+    #[arg(long)]
+    force: bool,
+    #[command(flatten)]
+    set: SetFlags,
+}
 
-pub fn run(_args: Args) -> Result<()> {
-    unimplemented!()
+/// The controls' values for this still.
+type Values = BTreeMap<Id, i32>;
+
+pub fn run(args: Args) -> Result<()> {
+    let kind = Kind::of(&args.file).ok_or_else(|| {
+        Error::new(
+            format!("the name {} does not say what kind of file to write", args.file.display()),
+            "end it in .png, .ppm, .pgm, .fits or .dng",
+        )
+    })?;
+    let existing = claim(&args.file, args.force)?;
+    let board = args.board.load()?;
+    let settings = args.set.resolve(&board.controls)?;
+    let (mean, values) = expose(&board, &settings, args.count)?;
+    if matches!(kind, Kind::Png | Kind::Ppm) {
+        return save_picture(&args, &board, &mean, &values, existing);
+    }
+
+    let balance = |id| values.get(&id).map(|&value| value as f32 / 1000.0);
+    let still = Still {
+        black_level: Some(mean.black_level),
+        gain_db: Some(mean.gain_db),
+        balance: balance(Id::RedBalance).zip(balance(Id::BlueBalance)).map(<[f32; 2]>::from),
+        matrix: board.picture.matrix.filter(|_| mean.layout.cfa != Cfa::Mono),
+        ..Still::new(mean.layout, mean.values)
+    };
+    let simulated = if board.capture.is_simulated() { " (simulated)" } else { "" };
+    let origin = Origin {
+        camera: board.name.to_string(),
+        chip: format!("{}{simulated}", board.afe.model.name().to_uppercase()),
+        time: mean.time,
+        frames: mean.frames,
+    };
+    still::write_raw(&args.file, &still, &origin, existing)
+}
+
+/// Refuses a file that could not be written, before minutes go into taking frames for it.
+pub(super) fn claim(path: &Path, force: bool) -> Result<Existing> {
+    let directory = path.parent().filter(|directory| !directory.as_os_str().is_empty());
+    access(directory.unwrap_or(Path::new(".")), AccessFlags::W_OK)
+        .map_err(|errno| Error::io("write", path, errno))?;
+    match path.symlink_metadata() {
+        // Replacing is done by renaming, which would put a plain file where /dev/null was.
+        Ok(_) if path.metadata().is_ok_and(|target| !target.is_file()) => Err(Error::new(
+            format!("{} is not a regular file", path.display()),
+            "choose another name",
+        )),
+        Ok(_) if !force => Err(files::exists(path)),
+        _ => Ok(if force { Existing::Replace } else { Existing::Keep }),
+    }
+}
+
+/// Takes the frames, and lets go of the camera before the slower work begins.
+fn expose(board: &Board, settings: &[(Id, i32)], count: u16) -> Result<(Mean, Values)> {
+    let mut rig = daemon::attach(board)?;
+    let mean = average(rig.as_mut(), settings, count)?;
+    let holding = board.controls.iter().filter(|control| control.kind != ControlKind::Button);
+    let values = holding.map(|control| Ok((control.id, rig.get(control.id)?)));
+    Ok((mean, values.collect::<Result<_>>()?))
+}
+
+fn save_picture(
+    args: &Args,
+    board: &Board,
+    mean: &Mean,
+    values: &Values,
+    existing: Existing,
+) -> Result<()> {
+    let layout = mean.layout;
+    let mut codes: Vec<u16> =
+        mean.values.iter().map(|value| value.round_ties_even() as u16).collect();
+    let mut corrections = still::load_corrections(&daemon::state_directory(board), &layout)
+        .unwrap_or_else(|error| {
+            log::warn!("the picture is not corrected: {error}");
+            Corrections::default()
+        });
+    corrections.apply(&mut codes, mean.gain_db, mean.black_level);
+
+    let mut settings = Settings::new(board.default_black());
+    values.iter().for_each(|(&id, &value)| settings.set(id, value));
+    let config = pipeline::Config { demosaic: args.demosaic, ..board.picture.clone() };
+    let format = if layout.cfa == Cfa::Mono { Format::Y16 } else { Format::Rgb24 };
+    let mode = Mode::full(&layout, format);
+    let mut bytes = vec![0; mode.bytes()];
+    Pipeline::new(layout, &config, None).develop(&codes, &settings, mode, &mut bytes);
+    if format == Format::Rgb24 {
+        return still::write_picture(&args.file, mode.size, Pixels::Rgb8(&bytes), existing);
+    }
+    let grey: Vec<u16> =
+        bytes.chunks_exact(2).map(|pair| u16::from_le_bytes([pair[0], pair[1]])).collect();
+    still::write_picture(&args.file, mode.size, Pixels::Grey16(&grey), existing)
 }

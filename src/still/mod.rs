@@ -1,5 +1,7 @@
 //! Picture files: PGM, PNG, FITS, DNG, and stored calibration.
 
+mod calibration;
+mod dng;
 mod fits;
 mod pgm;
 mod picture;
@@ -7,12 +9,16 @@ mod picture;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
+use std::time::SystemTime;
 
+pub use calibration::{Calibration, load_corrections};
 pub use picture::{Pixels, write_picture};
 
-use crate::calibrate::Corrections;
 use crate::error::{Error, Result};
+use crate::files::{self, Existing};
 use crate::frame::{Cfa, Layout, MAX_SAMPLES, MAX_SIDE, Rect, Size};
+
+const SOFTWARE: &str = concat!("vspcam ", env!("CARGO_PKG_VERSION"));
 
 /// A raw picture, top row first, with what its file says of it.
 #[derive(Debug, Clone, PartialEq)]
@@ -56,6 +62,16 @@ impl<Sample> Still<Sample> {
     }
 }
 
+/// Where a still comes from.
+#[derive(Debug, Clone)]
+pub struct Origin {
+    pub camera: String,
+    pub chip: String,
+    pub time: SystemTime,
+    /// How many were averaged.
+    pub frames: u16,
+}
+
 /// The kinds of file, told apart by their names.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -92,6 +108,32 @@ pub fn read(path: &Path) -> Result<Still> {
 /// As [`read`], but a FITS file's fractions and negative values stay as they are.
 pub fn read_values(path: &Path) -> Result<Still<f32>> {
     parse_file(path, parse).map(Samples::into_values)
+}
+
+/// Writes a PGM, FITS or DNG, as the name says. Only FITS keeps a mean's fractions.
+pub fn write_raw(
+    path: &Path,
+    still: &Still<f32>,
+    origin: &Origin,
+    existing: Existing,
+) -> Result<()> {
+    // Halves always going up would lift a mean of two frames by a quarter of a code.
+    let codes = || still.map(|value| value.round_ties_even() as u16);
+    match Kind::of(path) {
+        Some(Kind::Pgm) => {
+            files::write_whole(path, existing, |out| pgm::write(out, &codes(), origin))
+        }
+        Some(Kind::Dng) => {
+            files::write_whole(path, existing, |out| dng::write(out, &codes(), origin))
+        }
+        Some(Kind::Fits) => {
+            files::write_whole(path, existing, |out| fits::write(out, still, origin))
+        }
+        _ => Err(Error::new(
+            format!("{} is not the name of a raw still", path.display()),
+            "end it in .pgm, .fits or .dng",
+        )),
+    }
 }
 
 /// A picture in the narrowest type that holds it.
@@ -144,7 +186,7 @@ fn parse(input: &mut dyn BufRead) -> Result<Samples> {
     let input = &mut magic.chain(input);
     match magic[..] {
         [b'P', b'2' | b'5'] => pgm::read(input).map(Samples::Codes),
-        [b'S' | b's', b'I' | b'i'] => fits::read(input).map(|(_, samples)| samples),
+        [b'S' | b's', b'I' | b'i'] => fits::read(input),
         [b'P', b'3' | b'6'] => {
             Err(Error::new("this is a colour PPM, not raw codes", "give a PGM or FITS file"))
         }
@@ -213,7 +255,15 @@ fn numbers<const N: usize>(text: &str) -> Option<[f32; N]> {
     text.split_whitespace().take(N + 1).map(finite).collect::<Option<Vec<_>>>()?.try_into().ok()
 }
 
-/// Reads the calibration in a board's state directory. None there is no error; a misfit is.
-pub fn load_corrections(_directory: &Path, _layout: &Layout) -> Result<Corrections> {
-    Ok(Corrections::default())
+/// The reverse of [`numbers`].
+fn spaced(numbers: &[f32]) -> String {
+    numbers.iter().map(f32::to_string).collect::<Vec<_>>().join(" ")
+}
+
+/// Someone's text for a header that takes only printable ASCII: the rest becomes `\u{e9}`.
+fn ascii(text: &str) -> String {
+    let printable = |c: char| matches!(c, ' '..='~');
+    text.chars()
+        .map(|c| if printable(c) { c.to_string() } else { c.escape_unicode().to_string() })
+        .collect()
 }

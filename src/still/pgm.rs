@@ -1,8 +1,10 @@
 //! Raw codes as PGM. Comments carry what the format has no field for.
 
-use std::io::{BufRead, Read};
+use std::io::{self, BufRead, Read, Write};
 
-use super::{Still, numbers, plain_layout, read_samples, truncated, unreadable};
+use super::{
+    Origin, Still, ascii, numbers, plain_layout, read_samples, spaced, truncated, unreadable,
+};
 use crate::error::{Error, Result};
 use crate::frame::{Cfa, Layout, Rect, Size};
 use crate::spelling::quoted;
@@ -44,6 +46,33 @@ pub fn read(input: &mut dyn BufRead) -> Result<Still> {
         annotate(&mut still, comment)?;
     }
     Ok(still)
+}
+
+pub fn write(out: &mut impl Write, still: &Still, origin: &Origin) -> io::Result<()> {
+    let layout = &still.layout;
+    let area = |area: Rect| format!("{} {} {} {}", area.x, area.y, area.width, area.height);
+    let comments = [
+        ("format", Some(VERSION.to_owned())),
+        ("camera", Some(ascii(&origin.camera))),
+        ("chip", Some(origin.chip.clone())),
+        ("time", Some(humantime::format_rfc3339_millis(origin.time).to_string())),
+        ("frames", Some(origin.frames.to_string())),
+        ("cfa", Some(layout.cfa.name().to_owned())),
+        ("active", Some(area(layout.active))),
+        ("masked", layout.black.map(area)),
+        ("black_level", still.black_level.map(|level| level.to_string())),
+        ("gain_db", still.gain_db.map(|gain| format!("{gain:.4}"))),
+        ("balance", still.balance.map(|balance| spaced(&balance))),
+        ("matrix", still.matrix.map(|matrix| spaced(matrix.as_flattened()))),
+    ];
+    writeln!(out, "P5")?;
+    for (key, value) in comments.into_iter().filter_map(|(key, value)| Some((key, value?))) {
+        writeln!(out, "# {PREFIX}{key} {value}")?;
+    }
+    writeln!(out, "{} {}\n{}", layout.samples_per_row(), layout.size.height, still.white_level)?;
+    let first_byte = usize::from(still.white_level <= 255);
+    let mut codes = still.samples.iter().map(|&code| code.min(still.white_level));
+    codes.try_for_each(|code| out.write_all(&code.to_be_bytes()[first_byte..]))
 }
 
 fn bad_header(cause: String) -> Error {

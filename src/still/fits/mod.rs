@@ -2,8 +2,11 @@
 
 mod header;
 mod read;
+mod write;
 
+pub(super) use header::Header;
 pub(super) use read::read;
+pub(super) use write::{Cards, datasum, write};
 
 use crate::frame::Cfa;
 

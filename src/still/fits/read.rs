@@ -12,7 +12,7 @@ use crate::still::{Samples, Still, not_a_still, numbers, plain_layout, read_samp
 /// Programs that store 0 to 1 let processing overshoot a little.
 const MOST_OF_A_FRACTION: f32 = 1.5;
 
-pub fn read(input: &mut dyn BufRead) -> Result<(Header, Samples)> {
+pub fn read(input: &mut dyn BufRead) -> Result<Samples> {
     let header = image_header(input)?;
     let bitpix = header.number("BITPIX").unwrap_or(0.0) as i32;
     let stored: fn(&[u8]) -> f64 = match bitpix {
@@ -38,9 +38,9 @@ pub fn read(input: &mut dyn BufRead) -> Result<(Header, Samples)> {
     let byte_codes = unscaled && bitpix == 8 && zero == 0.0;
     let layout = shape(&header, if byte_codes { 8 } else { 16 })?;
     let (count, width) = (layout.samples(), bitpix.unsigned_abs() as usize / 8);
-    let samples = if byte_codes || (unscaled && bitpix == 16 && zero == 32768.0) {
+    if byte_codes || (unscaled && bitpix == 16 && zero == 32768.0) {
         let codes = read_samples(input, count, width, |bytes| value(bytes) as u16)?;
-        Samples::Codes(describe(&header, layout, codes))
+        Ok(Samples::Codes(describe(&header, layout, codes)))
     } else {
         let mut values = read_samples(input, count, width, value)?;
         let fractions = bitpix < 0
@@ -49,9 +49,8 @@ pub fn read(input: &mut dyn BufRead) -> Result<(Header, Samples)> {
         if fractions {
             values.iter_mut().for_each(|value| *value *= f32::from(u16::MAX));
         }
-        Samples::Values(describe(&header, layout, values))
-    };
-    Ok((header, samples))
+        Ok(Samples::Values(describe(&header, layout, values)))
+    }
 }
 
 fn array<const N: usize>(bytes: &[u8]) -> [u8; N] {

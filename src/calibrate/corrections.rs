@@ -1,0 +1,164 @@
+//! Applying the master dark, the flat field and the defect maps to live frames.
+
+use std::ops::Range;
+
+use super::repair::Repair;
+use super::{DARK_ONE, Defects, FLAT_ONE, Map};
+use crate::frame::{Layout, Rect};
+
+/// The most masked pixels of a row that its black level is taken from.
+const BLACK_SAMPLES: usize = 24;
+/// Scaled up by more than this, a master dark's own noise may show.
+const MOST_SCALED_DB: f64 = 12.0;
+
+/// What a board has been calibrated with. Any part may be missing.
+#[derive(Debug, Default)]
+pub struct Parts {
+    pub dark: Option<Map>,
+    pub flat: Option<Map>,
+    pub hot: Option<Defects>,
+    pub dead: Option<Defects>,
+}
+
+/// The master dark, defect map and flat field that a board has.
+#[derive(Debug, Default)]
+pub struct Corrections(Option<Prepared>);
+
+#[derive(Debug)]
+struct Prepared {
+    layout: Layout,
+    parts: Parts,
+    repairs: Vec<Repair>,
+    /// A row of a dark and of a flat that change nothing, so that one loop serves every case.
+    neutral: [Vec<i16>; 2],
+}
+
+impl Corrections {
+    /// The parts must have been taken with `layout`, or with one line of it.
+    pub fn new(layout: Layout, parts: Parts) -> Self {
+        let repairs = Repair::plan(&layout, [&parts.hot, &parts.dead].into_iter().flatten());
+        let neutral = [0, FLAT_ONE].map(|value| vec![value; layout.samples_per_row()]);
+        let any = parts.dark.is_some() || parts.flat.is_some() || !repairs.is_empty();
+        Self(any.then_some(Prepared { layout, parts, repairs, neutral }))
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_none()
+    }
+
+    /// Corrects a whole frame's samples in place. Black stays where the masked pixels have it,
+    /// or without any at `black_level`, and what has clipped stays at full scale.
+    pub fn apply(&mut self, samples: &mut [u16], gain_db: f64, black_level: i32) {
+        let Some(prepared) = &self.0 else { return };
+        if prepared.parts.dark.is_some() || prepared.parts.flat.is_some() {
+            prepared.level(samples, gain_db, black_level);
+        }
+        prepared.repairs.iter().for_each(|repair| repair.apply(samples));
+    }
+
+    /// For `status`: what is applied at this gain, and any doubt about it.
+    pub fn describe(&self, gain_db: f64) -> Vec<String> {
+        let Some(Prepared { parts, .. }) = &self.0 else { return Vec::new() };
+        let dark = parts.dark.as_ref().map(|dark| {
+            let taken = format!("dark taken at {:.1} dB", dark.gain_db);
+            match gain_db - dark.gain_db {
+                change if change.abs() < 0.05 => taken,
+                change if change <= MOST_SCALED_DB => format!("{taken}, scaled to {gain_db:.1} dB"),
+                _ => format!("{taken}, scaled far up to {gain_db:.1} dB: take one at this gain"),
+            }
+        });
+        let flat = parts.flat.as_ref().map(|flat| format!("flat taken at {:.1} dB", flat.gain_db));
+        let count = |defects: &Option<Defects>, kind| {
+            let count = defects.as_ref().map(|defects| defects.at.len()).filter(|&count| count > 0);
+            count.map(|count| format!("{count} {kind} pixel{}", if count == 1 { "" } else { "s" }))
+        };
+        [dark, flat, count(&parts.hot, "hot"), count(&parts.dead, "dead")]
+            .into_iter()
+            .flatten()
+            .collect()
+    }
+}
+
+impl Prepared {
+    fn level(&self, samples: &mut [u16], gain_db: f64, black_level: i32) {
+        let Self { layout, parts, neutral: [no_dark, no_flat], .. } = self;
+        let stride = layout.samples_per_row();
+        let dark = parts.dark.as_ref().map_or(no_dark, |dark| &dark.values);
+        let flat = parts.flat.as_ref().map_or(no_flat, |flat| &flat.values);
+        let scale = parts.dark.as_ref().map_or(1.0, |dark| dark.scale_to(gain_db));
+        let mut pass = Pass::new(layout, scale, black_level);
+        let correct = |pass: &Pass, samples: &mut [u16], flat: &[i16], area: Rect, y: usize| {
+            let (span, start) = (columns(layout, area), y * stride);
+            // A line sensor's maps have one row, which serves for all.
+            let (dark, flat) = (&dark[start % dark.len()..], &flat[start % flat.len()..]);
+            pass.row(&mut samples[start..][span.clone()], &dark[span.clone()], &flat[span]);
+        };
+
+        if let Some(black) = layout.black.filter(|_| parts.dark.is_some()) {
+            black.rows().for_each(|y| correct(&pass, samples, no_flat, black, y));
+        }
+        for y in layout.active.rows() {
+            // The flat multiplies only the light, so it must pivot on the black that this row
+            // really has: drift would otherwise be multiplied here and not in the masked pixels.
+            if let Some(black) = layout.black.filter(|_| parts.flat.is_some()) {
+                let nearest = y.clamp(black.y, black.rows().end - 1);
+                pass.black = row_black(&samples[nearest * stride..][columns(layout, black)]);
+            }
+            correct(&pass, samples, flat, layout.active, y);
+        }
+    }
+}
+
+fn columns(layout: &Layout, area: Rect) -> Range<usize> {
+    let each = layout.cfa.samples_per_pixel();
+    area.x * each..area.columns().end * each
+}
+
+/// The mean of the middle half of a row's masked pixels, in the dark's units.
+fn row_black(masked: &[u16]) -> i16 {
+    let count = masked.len().min(BLACK_SAMPLES);
+    let sorted = &mut [0; BLACK_SAMPLES][..count];
+    sorted.copy_from_slice(&masked[(masked.len() - count) / 2..][..count]);
+    sorted.sort_unstable();
+    let middle = &sorted[count / 4..count - count / 4];
+    let sum: usize = middle.iter().map(|&code| usize::from(code)).sum();
+    (sum * DARK_ONE as usize / middle.len()).try_into().unwrap_or(i16::MAX)
+}
+
+/// The arithmetic, in products of two 16-bit numbers, which every vector unit is quick at.
+struct Pass {
+    full_scale: i16,
+    /// In the dark's units.
+    black: i16,
+    /// The dark is multiplied by `dark_scale >> dark_shift`.
+    dark_scale: i16,
+    dark_shift: u32,
+}
+
+impl Pass {
+    fn new(layout: &Layout, scale: f64, black_level: i32) -> Self {
+        let dark_shift = (14.0 - scale.log2().ceil()).clamp(0.0, 24.0) as u32;
+        let full_scale = i32::from(layout.full_scale()).min((i16::MAX / DARK_ONE).into());
+        Self {
+            full_scale: full_scale as i16,
+            black: black_level.clamp(0, full_scale) as i16 * DARK_ONE,
+            dark_scale: (scale * f64::from(1 << dark_shift)).round() as i16,
+            dark_shift,
+        }
+    }
+
+    fn row(&self, codes: &mut [u16], dark: &[i16], flat: &[i16]) {
+        const SHIFT: u32 = DARK_ONE.ilog2() + FLAT_ONE.ilog2();
+        let narrow = |wide: i32| wide.clamp(i16::MIN.into(), i16::MAX.into()) as i16;
+        let product = |a: i16, b: i16| i32::from(a).wrapping_mul(b.into());
+        let Self { full_scale, black, dark_scale, dark_shift } = *self;
+        let pedestal = product(black, FLAT_ONE) + (1 << (SHIFT - 1));
+        for ((code, &dark), &gain) in codes.iter_mut().zip(dark).zip(flat) {
+            let raw = (*code).min(full_scale as u16) as i16;
+            let dark = narrow(product(dark, dark_scale).wrapping_shr(dark_shift));
+            let light = raw.wrapping_mul(DARK_ONE).saturating_sub(black).saturating_sub(dark);
+            let even = narrow(product(light, gain).wrapping_add(pedestal) >> SHIFT);
+            *code = if raw == full_scale { raw } else { even.min(full_scale).max(0) } as u16;
+        }
+    }
+}

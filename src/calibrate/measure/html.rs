@@ -1,0 +1,138 @@
+//! The report as one page that needs no other file and runs no script.
+
+use super::patches::{Fit, Patch};
+use super::plot::{Plot, Style};
+use super::report::{COLUMNS, Report};
+use super::sweep::{Step, Sweep};
+
+const STYLE: &str = include_str!("page.css");
+const NOMINAL: &str = "nominal gain, dB";
+
+/// Text that stays text, in an element or in an attribute.
+pub fn escaped(text: &str) -> String {
+    let piece = |c: char| match c {
+        '&' | '<' | '>' | '"' | '\'' => format!("&#{};", u32::from(c)),
+        c if c.is_control() => char::REPLACEMENT_CHARACTER.to_string(),
+        c => c.to_string(),
+    };
+    text.chars().map(piece).collect()
+}
+
+impl Report {
+    pub fn html(&self) -> String {
+        let title = escaped(&self.title());
+        let fact =
+            |(label, value): (_, String)| format!("<dt>{label}</dt><dd>{}</dd>\n", escaped(&value));
+        let facts: String = self.facts().into_iter().map(fact).collect();
+        let note = |note: &String| format!("<p class='note'>Note: {}.</p>\n", escaped(note));
+        let notes: String = self.notes().iter().map(note).collect();
+        let (plots, method) = match self {
+            Self::Pairs(transfer) => (transfer_plots(&transfer.fit, "").into(), ""),
+            Self::Sweep(sweep) => (
+                sweep_plots(sweep),
+                " Real gain is taken as nominal at the step nearest 0 dB. SNR is full scale over \
+                 the noise with no light; the data sheet's is of the chip alone, without a sensor.",
+            ),
+        };
+        let plots: String = plots.into_iter().map(Plot::figure).collect();
+        format!(
+            "<!DOCTYPE html>\n<html lang='en'>\n<head>\n<meta charset='utf-8'>\n\
+             <meta name='viewport' content='width=device-width'>\n\
+             <meta http-equiv='Content-Security-Policy' content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
+             <title>{title}</title>\n<style>\n{STYLE}</style>\n</head>\n<body>\n<h1>{title}</h1>\n\
+             <dl>\n{facts}</dl>\n{notes}<div class='plots'>\n{plots}</div>\n{}\
+             <footer>Measured by vspcam {}. An ADU is one code of the converter. A patch is up to \
+             32 by 32 pixels of one colour.{method}</footer>\n</body>\n</html>\n",
+            table(&self.rows()),
+            env!("CARGO_PKG_VERSION"),
+        )
+    }
+}
+
+fn table(rows: &[[String; 10]]) -> String {
+    if rows.is_empty() {
+        return String::new();
+    }
+    let headings =
+        COLUMNS.map(|[name, unit]| format!("<th>{name}<br><small>{unit}</small></th>")).concat();
+    let row = |cells: &[String; 10]| format!("<tr><td>{}</td></tr>\n", cells.join("</td><td>"));
+    let rows: String = rows.iter().map(row).collect();
+    format!("<div class='steps'><table>\n<tr>{headings}</tr>\n{rows}</table></div>\n")
+}
+
+/// `at` ends the titles.
+fn transfer_plots(fit: &Fit, at: &str) -> [Plot; 2] {
+    let brightest = fit.used.iter().map(|patch| patch.signal).fold(0.0, f64::max);
+    let series = |y: &dyn Fn(&Patch) -> f64, line: Vec<[f64; 2]>| {
+        let points =
+            |patches: &[Patch]| patches.iter().map(|patch| [patch.signal, y(patch)]).collect();
+        vec![
+            ("patches", Style::Cloud, points(&fit.used)),
+            ("left out", Style::Outlier, points(&fit.outliers)),
+            ("fit", Style::Reference, line),
+        ]
+    };
+    let dimmest = fit.used.iter().map(|patch| patch.signal).fold(brightest, f64::min);
+    let line = [0.0, brightest].map(|signal| [signal, fit.variance_at(signal)]);
+    let departure = |patch: &Patch| 100.0 * (patch.variance / fit.variance_at(patch.signal) - 1.0);
+    [
+        Plot {
+            title: format!("Photon transfer{at}"),
+            x_label: "signal, ADU",
+            y_label: "variance, ADU²",
+            least_y_range: 0.0,
+            series: series(&|patch| patch.variance, line.into()),
+        },
+        Plot {
+            title: format!("Departure from the fit{at}"),
+            x_label: "signal, ADU",
+            y_label: "variance, % over the fit",
+            least_y_range: 20.0,
+            series: series(&departure, vec![[dimmest, 0.0], [brightest, 0.0]]),
+        },
+    ]
+}
+
+fn sweep_plots(sweep: &Sweep) -> Vec<Plot> {
+    let points = |y: fn(&Step) -> Option<f64>| -> Vec<[f64; 2]> {
+        sweep.steps.iter().filter_map(|step| Some([step.nominal_db, y(step)?])).collect()
+    };
+    let plot = |title: &str, y_label, least_y_range, series| Plot {
+        title: title.to_owned(),
+        x_label: NOMINAL,
+        y_label,
+        least_y_range,
+        series,
+    };
+    let measured = |y| ("measured", Style::Measured, points(y));
+    let nominal = |y| ("nominal", Style::Reference, points(y));
+    let stated = ("data sheet", Style::Stated, points(|step| step.data_sheet_snr_db));
+    let gain = vec![
+        measured(|step| step.real_db),
+        nominal(|step| step.real_db.and(Some(step.nominal_db))),
+    ];
+    let error = vec![
+        measured(|step| Some(step.real_db? - step.nominal_db)),
+        nominal(|step| step.real_db.and(Some(0.0))),
+    ];
+    let mut plots = vec![
+        plot("Real gain", "real gain, dB", 0.0, gain),
+        plot("Gain error", "real less nominal, dB", 1.0, error),
+        plot(
+            "Signal to noise",
+            "full scale over noise, dB",
+            10.0,
+            vec![measured(|step| step.snr_db), stated],
+        ),
+        plot(
+            "Read noise at the sensor",
+            "electrons rms",
+            2.0,
+            vec![measured(|step| step.read_noise_e)],
+        ),
+    ];
+    if let Some((fit, at)) = sweep.fit.as_ref().zip(sweep.at_db) {
+        plots.extend(transfer_plots(fit, &format!(" at {at:.1} dB")));
+    }
+    plots
+}

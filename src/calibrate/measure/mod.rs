@@ -1,0 +1,17 @@
+//! Conversion gain, noise and the gain curve, and the reports of them.
+
+mod html;
+mod pairs;
+mod patches;
+mod plot;
+mod report;
+mod sweep;
+
+pub use pairs::{Frame, from_pairs};
+pub use report::Report;
+pub use sweep::{gains, sweep};
+
+/// Of an amplitude.
+fn decibels(ratio: f64) -> f64 {
+    20.0 * ratio.log10()
+}

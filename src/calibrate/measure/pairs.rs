@@ -1,0 +1,141 @@
+//! Conversion gain and read noise from two biases and two flats.
+
+use serde::Serialize;
+
+use super::decibels;
+use super::patches::{self, Fit, Lit, weighted_mean};
+use crate::calibrate::grid::{indices, level, masked_level};
+use crate::error::{Error, Result};
+use crate::frame::Layout;
+
+/// Of the white level. Sensors stop being linear a little short of it.
+pub(super) const CEILING: f32 = 0.95;
+
+/// A bias or a flat.
+#[derive(Debug)]
+pub struct Frame {
+    pub name: String,
+    pub layout: Layout,
+    pub values: Vec<f32>,
+    pub white_level: f32,
+    pub gain_db: Option<f64>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Transfer {
+    pub bias: [String; 2],
+    pub flat: [String; 2],
+    pub gain_e_per_adu: f64,
+    pub gain_error_e_per_adu: f64,
+    pub read_noise_e: f64,
+    pub read_noise_adu: f64,
+    pub bias_adu: f64,
+    pub signal_adu: f64,
+    /// From the bias to the file's white level.
+    pub range_e: f64,
+    pub dynamic_range_db: f64,
+    pub notes: Vec<String>,
+    #[serde(skip)]
+    pub(super) fit: Fit,
+}
+
+pub fn from_pairs(biases: &[Frame; 2], flats: &[Frame; 2]) -> Result<Transfer> {
+    check(biases, flats)?;
+    let layout = &flats[0].layout;
+    let [dark, light] = [biases, flats].map(|pair| pair.each_ref().map(|frame| &frame.values[..]));
+    let no_noise = || {
+        Error::new(
+            "the biases have no noise to measure",
+            "give raw frames of at least 16 pixels, with black above zero",
+        )
+    };
+    let read_variance = patches::read_variance(&patches::unlit(layout, layout.active, dark))
+        .ok_or_else(no_noise)?;
+
+    // The masked pixels say how far black moved between the biases and each flat.
+    let masked = |values| masked_level(layout, values).unwrap_or(0.0);
+    let drift = light.map(|flat| masked(flat) - (masked(dark[0]) + masked(dark[1])) / 2.0);
+    let black = |at: usize| drift.map(|drift| (dark[0][at] + dark[1][at]) / 2.0 + drift);
+    let white = flats[0].white_level;
+    let lit = Lit { frames: light, black: &black, ceiling: CEILING * white }
+        .patches(layout, read_variance);
+    let active = indices(layout, layout.active);
+    let Some(fit) = Fit::new(lit, read_variance) else {
+        return Err(if level(active.map(|at| light[0][at].max(light[1][at]))) > 0.9 * white {
+            Error::new(
+                "the flats are clipped",
+                "take them with less light, at about half of full scale",
+            )
+        } else {
+            Error::new(
+                "the flats are not enough brighter than the biases to show shot noise",
+                "check that --bias and --flat are not swapped, or take flats with more light",
+            )
+        });
+    };
+
+    let mut notes = Vec::new();
+    if patches::clips_at_zero(active.clone().map(|at| dark[0][at])) {
+        notes.push(
+            "the biases clip at zero, so the read noise is too low; raise the black level"
+                .to_owned(),
+        );
+    }
+    if fit.outliers.len() * 3 > fit.used.len() {
+        notes.push(
+            "many patches disagree with the rest; check that the light and the scene held still"
+                .to_owned(),
+        );
+    }
+    let bias_adu = f64::from(level(active.map(|at| dark[0][at])));
+    let signal = weighted_mean(fit.used.iter().map(|patch| (patch.signal, patch.samples as f64)));
+    let (read_noise_adu, range) = (read_variance.sqrt(), f64::from(white) - bias_adu);
+    Ok(Transfer {
+        bias: biases.each_ref().map(|frame| frame.name.clone()),
+        flat: flats.each_ref().map(|frame| frame.name.clone()),
+        gain_e_per_adu: fit.gain,
+        gain_error_e_per_adu: fit.gain * fit.error,
+        read_noise_e: fit.gain * read_noise_adu,
+        read_noise_adu,
+        bias_adu,
+        signal_adu: signal.map_or(0.0, |(signal, _)| signal),
+        range_e: fit.gain * range,
+        dynamic_range_db: decibels(range / read_noise_adu),
+        notes,
+        fit,
+    })
+}
+
+fn check(biases: &[Frame; 2], flats: &[Frame; 2]) -> Result<()> {
+    let first = &biases[0];
+    let shape = |frame: &Frame| (frame.layout.size, frame.layout.samples());
+    for frame in biases.iter().chain(flats) {
+        if shape(frame) != shape(first) {
+            let [one, other] = [first, frame].map(|Frame { name, layout, .. }| {
+                format!("{name} is {} {}", layout.size, layout.cfa.name())
+            });
+            return Err(Error::new(
+                format!("{one}, but {other}"),
+                "give four frames from one camera",
+            ));
+        }
+        if let Some((one, other)) =
+            first.gain_db.zip(frame.gain_db).filter(|(a, b)| (a - b).abs() > 0.01)
+        {
+            return Err(Error::new(
+                format!(
+                    "{} was taken at {one:.1} dB, but {} at {other:.1} dB",
+                    first.name, frame.name
+                ),
+                "take all four frames at one gain",
+            ));
+        }
+    }
+    match [biases, flats].into_iter().find(|[a, b]| a.values == b.values) {
+        Some([a, b]) => Err(Error::new(
+            format!("{} and {} hold the same picture", a.name, b.name),
+            "give two separate exposures, neither all black nor all white",
+        )),
+        None => Ok(()),
+    }
+}
