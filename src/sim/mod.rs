@@ -1,31 +1,108 @@
 //! A board in software: wire bits in, pixels out.
+//!
+//! It is a second reading of the data sheets, and shares no code or table with the drivers.
+//! Time is its own: it passes with waits on the wires and with transfers, and with nothing else.
 
+mod camera;
+mod chart;
+mod chip;
+mod config;
+mod converter;
+mod link;
+mod noise;
+mod port;
+#[cfg(any(test, feature = "internals"))]
+mod probe;
+mod sensor;
+#[cfg(test)]
+mod tests;
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+#[cfg(any(test, feature = "internals"))]
+pub use self::{chart::PATCHES, probe::Truth};
+pub use config::{Config, Fault, Scene, Sensor};
+
+use self::camera::Camera;
 use crate::board::Board;
 use crate::capture::Feed;
 use crate::error::Result;
-use crate::wire::Wires;
-
-/// The `[sim]` table.
-#[derive(Debug, Clone, Default)]
-pub struct Config {}
+use crate::wire::{Pin, Wires};
 
 /// The built-in boards: a name and a board file each.
-pub const BOARDS: &[(&str, &str)] = &[];
+pub const BOARDS: &[(&str, &str)] = &[
+    ("sim-vsp2262", include_str!("boards/sim-vsp2262.toml")),
+    ("sim-vsp2582", include_str!("boards/sim-vsp2582.toml")),
+    ("sim-vsp2265", include_str!("boards/sim-vsp2265.toml")),
+    ("sim-vsp2101", include_str!("boards/sim-vsp2101.toml")),
+    ("sim-vsp3010", include_str!("boards/sim-vsp3010.toml")),
+];
 
 /// A powered board, with its registers at random. Clones share it.
 #[derive(Clone)]
-pub struct Simulator {}
+pub struct Simulator(Arc<Mutex<Camera>>);
 
 impl Simulator {
-    pub fn new(_board: &Board) -> Result<Self> {
-        unimplemented!()
+    pub fn new(board: &Board) -> Result<Self> {
+        Ok(Self(Arc::new(Mutex::new(Camera::new(board)?))))
     }
 
     pub fn wires(&self) -> Box<dyn Wires> {
-        unimplemented!()
+        Box::new(self.clone())
     }
 
+    /// Its first transfer, where there are fields, holds the top one.
     pub fn feed(&self) -> Box<dyn Feed> {
-        unimplemented!()
+        Box::new(Memory { simulator: self.clone(), transfers: 0, bytes: Vec::new() })
+    }
+
+    fn camera(&self) -> MutexGuard<'_, Camera> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Wires for Simulator {
+    fn spi(&mut self, bytes: &[u8], hertz: u32) -> Result<()> {
+        let mut camera = self.camera();
+        camera.write(|port, _| port.spi(bytes, hertz))?;
+        camera.pass(Duration::from_secs(8 * bytes.len() as u64) / hertz.max(1));
+        Ok(())
+    }
+
+    fn drive(&mut self, pin: Pin, high: bool) -> Result<()> {
+        self.camera().write(|port, now| port.set(pin, Some(high), now))
+    }
+
+    fn release(&mut self, pin: Pin) -> Result<()> {
+        self.camera().write(|port, now| port.set(pin, None, now))
+    }
+
+    fn sense(&mut self, pin: Pin) -> Result<bool> {
+        Ok(self.camera().port.sense(pin))
+    }
+
+    fn wait(&mut self, time: Duration) {
+        self.camera().pass(time);
+    }
+}
+
+/// The capture hardware's memory.
+struct Memory {
+    simulator: Simulator,
+    transfers: u64,
+    bytes: Vec<u8>,
+}
+
+impl Feed for Memory {
+    fn transfer(&mut self) -> Option<&[u8]> {
+        let came = self.simulator.camera().transfer(self.transfers, &mut self.bytes);
+        self.transfers += 1;
+        came.then_some(&self.bytes)
+    }
+
+    fn skip(&mut self, transfers: u64) {
+        self.simulator.camera().skip(transfers);
+        self.transfers += transfers;
     }
 }

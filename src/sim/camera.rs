@@ -1,0 +1,139 @@
+//! The whole board and its clock: light through sensor, chip and data lines into memory.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use super::chip::{self, Analog, Scan};
+use super::converter::Converter;
+use super::link::Link;
+use super::port::Port;
+use super::sensor::Photosites;
+use super::{Config, Fault};
+use crate::afe::Readout;
+use crate::board::Board;
+use crate::error::{Error, Result};
+
+pub struct Camera {
+    pub config: Config,
+    pub port: Port,
+    pub sensor: Photosites,
+    pub converter: Converter,
+    link: Link,
+    /// The capture hardware takes a picture as two fields.
+    interlaced: bool,
+    height: usize,
+    period: Duration,
+    now: Duration,
+    /// The settings of the last few transfers, oldest first, where writes take effect late.
+    pending: VecDeque<Analog>,
+    electrons: Vec<f32>,
+}
+
+impl Camera {
+    pub fn new(board: &Board) -> Result<Self> {
+        let mut random = fastrand::Rng::with_seed(board.sim.seed);
+        let link = Link::new(board)?;
+        let height = board.layout.size.height;
+        let mut camera = Self {
+            config: board.sim.clone(),
+            port: Port::new(chip::power_on(board, &mut random)),
+            sensor: Photosites::new(board),
+            converter: Converter::new(board, random.fork()),
+            interlaced: board.afe.readout() == Readout::Fields,
+            height,
+            period: board.capture.period(board.fps),
+            link,
+            now: Duration::ZERO,
+            pending: VecDeque::new(),
+            electrons: Vec::new(),
+        };
+        camera.apply_faults();
+        Ok(camera)
+    }
+
+    pub fn apply_faults(&mut self) {
+        self.port.set_deaf(self.config.has(Fault::IgnoresWrites));
+    }
+
+    /// Does something to the wires.
+    pub fn write(&mut self, edge: impl FnOnce(&mut Port, Duration)) -> Result<()> {
+        if self.config.has(Fault::WritesFail) {
+            return Err(Error::new(
+                "cannot write to the simulated chip: Input/output error",
+                "take writes_fail out of [sim.faults]",
+            ));
+        }
+        edge(&mut self.port, self.now);
+        Ok(())
+    }
+
+    pub fn pass(&mut self, time: Duration) {
+        let analog = self.in_effect();
+        self.converter.pass(time.as_secs_f64(), &analog);
+        self.now = self.now.saturating_add(time);
+    }
+
+    pub fn skip(&mut self, transfers: u64) {
+        // Nothing remembers more fields than this.
+        for _ in 0..transfers.min(self.config.write_delay as u64 + 2) {
+            self.begin_transfer();
+            self.port.field_ended();
+        }
+        self.pass(self.period.saturating_mul(u32::try_from(transfers).unwrap_or(u32::MAX)));
+    }
+
+    /// Fills `bytes` with a feed's `index`th transfer, if one comes.
+    pub fn transfer(&mut self, index: u64, bytes: &mut Vec<u8>) -> bool {
+        if self.config.has(Fault::NoFrames) {
+            self.skip(1);
+            return false;
+        }
+        self.begin_transfer();
+        let analog = self.in_effect();
+        let rows = self.link.rows;
+        let line_time = self.period.as_secs_f64() / rows as f64;
+        let part = (index % (self.height / rows).max(1) as u64) as usize;
+        self.sensor.look_at(&self.config);
+        self.sensor.expose(&self.config, analog.exposure, self.now);
+
+        let length = self.link.line_length(&self.config);
+        self.electrons.resize(length, 0.0);
+        for (row, codes) in self.link.lines(&self.config).chunks_exact_mut(length).enumerate() {
+            let electrons = &mut self.electrons;
+            let field = index as usize & 1;
+            match analog.scan {
+                Scan::Channels(order) => self.sensor.line(part * rows + row, order, electrons),
+                Scan::AlternateLines { skipped } => {
+                    self.sensor.row(skipped + 2 * row + field, electrons);
+                }
+                Scan::EveryLine { skipped } if self.interlaced => {
+                    self.sensor.summed_rows(skipped + 2 * row + field, electrons);
+                }
+                Scan::EveryLine { skipped } => self.sensor.row(skipped + row, electrons),
+                Scan::Invalid => electrons.fill(self.config.sensor.full_scale_electrons as f32),
+            }
+            self.converter.convert(electrons, &analog, &self.config, codes);
+            self.converter.pass(line_time, &analog);
+        }
+        self.link.store(&self.config, bytes);
+        self.now = self.now.saturating_add(self.period);
+        self.port.field_ended();
+        true
+    }
+
+    fn begin_transfer(&mut self) {
+        self.pending.push_back(self.port.chip.analog());
+        let stale = self.pending.len().saturating_sub(self.config.write_delay + 1);
+        self.pending.drain(..stale);
+    }
+
+    fn in_effect(&self) -> Analog {
+        let written = self.port.chip.analog();
+        match self.pending.front() {
+            Some(old) if self.config.write_delay > 0 => {
+                Analog { gain: old.gain, black: old.black, exposure: old.exposure, ..written }
+            }
+            _ => written,
+        }
+    }
+}

@@ -1,0 +1,196 @@
+//! The five chips' registers: latched bits in, analog settings out.
+
+mod vsp2101;
+mod vsp2262;
+mod vsp2265;
+mod vsp2582;
+mod vsp3010;
+
+use fastrand::Rng;
+
+use super::Config;
+use super::port::Pins;
+use crate::afe::Model;
+use crate::board::Board;
+use crate::wire::Pin;
+
+pub fn power_on(board: &Board, random: &mut Rng) -> Box<dyn Chip> {
+    match board.afe.model {
+        Model::Vsp2262 => Box::new(vsp2262::Vsp2262::new(random)),
+        Model::Vsp2582 => Box::new(vsp2582::Vsp2582::new(random)),
+        Model::Vsp2265 => Box::new(vsp2265::Vsp2265::new(board, random)),
+        Model::Vsp2101 => Box::new(vsp2101::Vsp2101::new(random)),
+        Model::Vsp3010 => Box::new(vsp3010::Vsp3010::new(random)),
+    }
+}
+
+pub trait Chip: Send {
+    fn timing(&self) -> Timing;
+    /// The latch line rose. `bits` came since it last did, oldest first.
+    fn latch(&mut self, bits: &[bool], pins: &Pins, violations: &mut Violations);
+    fn take_defaults(&mut self);
+    fn analog(&self) -> Analog;
+    #[cfg(any(test, feature = "internals"))]
+    fn registers(&self) -> &[u16];
+
+    /// Besides its serial port's.
+    fn has_pin(&self, _pin: Pin) -> bool {
+        false
+    }
+
+    fn pin_changed(&mut self, _pin: Pin, _pins: &Pins, _violations: &mut Violations) {}
+
+    /// The level that the chip puts on a line.
+    fn drives(&self, _pin: Pin, _pins: &Pins) -> Option<bool> {
+        None
+    }
+
+    fn field_ended(&mut self) {}
+}
+
+/// The serial port's least times, in nanoseconds; 0 where none is known.
+#[derive(Clone, Copy)]
+pub struct Timing {
+    pub period: u32,
+    /// SCLK high, and SCLK low.
+    pub pulse: u32,
+    pub set_up: u32,
+    pub hold: u32,
+    /// RESET low, and the wait after it.
+    pub reset: u32,
+    /// Bits are taken only while the latch line is low.
+    pub gated: bool,
+}
+
+/// What the registers and pins make of the signal.
+#[derive(Clone, Copy)]
+pub struct Analog {
+    /// As a ratio, for each input.
+    pub gain: [f64; 3],
+    /// The usual input range over the one that is chosen.
+    pub span: f64,
+    pub black: Black,
+    /// The chip's own, in codes rms.
+    pub noise: f64,
+    pub asleep: bool,
+    pub wake_seconds: f64,
+    pub outputs_off: bool,
+    /// The share of the light that counts.
+    pub exposure: f64,
+    pub scan: Scan,
+}
+
+impl Analog {
+    /// An area sensor's front end, awake and with nothing in the light's way.
+    fn clamped(gain_db: f64, level: u16, noise: f64) -> Self {
+        Self {
+            gain: [ratio(gain_db); 3],
+            span: 1.0,
+            black: Black::Clamped { level: f64::from(level), current: 1.0 },
+            noise,
+            asleep: false,
+            wake_seconds: 0.0,
+            outputs_off: false,
+            exposure: 1.0,
+            scan: Scan::EveryLine { skipped: 0 },
+        }
+    }
+
+    pub fn settled_black(&self, config: &Config, channel: usize) -> f64 {
+        match self.black {
+            Black::Clamped { level, .. } => level,
+            Black::Offset { millivolts, codes_per_millivolt } => {
+                let input = millivolts[channel] + config.channel_offsets[channel];
+                input * self.gain[channel] * codes_per_millivolt
+            }
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub enum Black {
+    /// A loop holds it at this code, with this many times the usual current.
+    Clamped { level: f64, current: f64 },
+    /// Added to each input before the gain.
+    Offset { millivolts: [f64; 3], codes_per_millivolt: f64 },
+}
+
+/// Which photosites a transfer reads.
+#[derive(Clone, Copy)]
+pub enum Scan {
+    EveryLine {
+        skipped: usize,
+    },
+    /// One field of two.
+    AlternateLines {
+        skipped: usize,
+    },
+    /// These inputs in turn.
+    Channels(&'static [usize]),
+    /// Smear, and no picture.
+    Invalid,
+}
+
+/// What has been done to the chip that its data sheet forbids.
+#[derive(Default)]
+pub struct Violations(pub Vec<String>);
+
+impl Violations {
+    const MOST: usize = 100;
+
+    pub fn flag(&mut self, what: impl Into<String>) {
+        let what = what.into();
+        if self.0.len() < Self::MOST && !self.0.contains(&what) {
+            log::warn!("simulated chip: {what}");
+            self.0.push(what);
+        }
+    }
+
+    fn reserved_address(&mut self, address: usize) {
+        self.flag(format!("reserved address {address} is written"));
+    }
+
+    /// Stores what fits a register whose bits are `mask`.
+    fn store(&mut self, registers: &mut [u16], masks: &[u16], address: usize, data: u16) {
+        let (Some(register), Some(mask)) = (registers.get_mut(address), masks.get(address)) else {
+            return self.reserved_address(address);
+        };
+        if data & !mask != 0 {
+            self.flag(format!("{data:#x} sets a test or reserved bit at address {address}"));
+        }
+        *register = data & mask;
+    }
+}
+
+/// A shift register that takes the most significant bit first, and keeps the last `width`.
+struct ShiftRegister {
+    width: usize,
+    word: u16,
+}
+
+impl ShiftRegister {
+    fn new(width: usize, random: &mut Rng) -> Self {
+        Self { width, word: random.u16(..) }
+    }
+
+    /// The word that is latched, unless the pulse was empty. A short one keeps stale bits.
+    fn word(&mut self, bits: &[bool], violations: &mut Violations) -> Option<u16> {
+        if (1..self.width).contains(&bits.len()) {
+            violations.flag(format!("a word has {} bits of {}", bits.len(), self.width));
+        }
+        self.word = bits.iter().fold(self.word, |word, &bit| (word << 1) | u16::from(bit));
+        (!bits.is_empty()).then_some(self.word & (u16::MAX >> (16 - self.width)))
+    }
+}
+
+fn random_registers<const N: usize>(masks: [u16; N], random: &mut Rng) -> [u16; N] {
+    masks.map(|mask| random.u16(..) & mask)
+}
+
+fn bit(register: u16, place: u32) -> bool {
+    (register >> place) & 1 == 1
+}
+
+fn ratio(decibels: f64) -> f64 {
+    10f64.powf(decibels / 20.0)
+}

@@ -1,0 +1,90 @@
+//! The VSP2582: ten address bits, then six data bits for each address from there on, all least
+//! significant bit first.
+
+use fastrand::Rng;
+
+use super::{Analog, Black, Chip, Pins, Timing, Violations};
+use super::{bit, random_registers, ratio};
+
+const CONTROL_1: usize = 1;
+const CONTROL_2: usize = 2;
+const CLAMP: usize = 4;
+const GAIN_LOW: usize = 6;
+const GAIN_HIGH: usize = 7;
+const CDS_GAIN: usize = 8;
+const POWER: usize = 9;
+const MASKS: [u16; 10] = [0x38, 0x01, 0x13, 0x01, 0x1f, 0x3f, 0x3f, 0x0f, 0x07, 0x1f];
+const DEFAULTS: [u16; 10] = [0, 0, 0, 0, 8, 0x3f, 0, 3, 0, 0];
+
+/// In codes squared, before and after the CDS gain: what makes 78 dB at 0 dB and 71 at +9.
+const INPUT_VARIANCE: f64 = 0.154;
+const CONVERTER_VARIANCE: f64 = 0.112;
+
+pub struct Vsp2582 {
+    registers: [u16; 10],
+}
+
+impl Vsp2582 {
+    pub fn new(random: &mut Rng) -> Self {
+        Self { registers: random_registers(MASKS, random) }
+    }
+}
+
+fn cds_db(code: u16) -> Option<f64> {
+    match code {
+        0..=3 => Some(3.0 * f64::from(code)),
+        7 => Some(-3.0),
+        _ => None,
+    }
+}
+
+fn least_first(bits: &[bool]) -> u16 {
+    bits.iter().rev().fold(0, |value, &bit| (value << 1) | u16::from(bit))
+}
+
+impl Chip for Vsp2582 {
+    fn timing(&self) -> Timing {
+        Timing { period: 50, pulse: 25, set_up: 15, hold: 15, reset: 0, gated: true }
+    }
+
+    fn latch(&mut self, bits: &[bool], _: &Pins, violations: &mut Violations) {
+        if (1..16).contains(&bits.len()) {
+            violations.flag(format!("a word has {} bits of 16", bits.len()));
+        }
+        let Some((address, data)) = bits.split_at_checked(10) else { return };
+        let first = usize::from(least_first(address));
+        for (address, data) in (first..).zip(data.chunks_exact(6).map(least_first)) {
+            if address == CDS_GAIN && cds_db(data & 7).is_none() {
+                violations.flag(format!("CDS gain code {data} is forbidden"));
+            }
+            violations.store(&mut self.registers, &MASKS, address, data);
+        }
+    }
+
+    fn take_defaults(&mut self) {
+        self.registers = DEFAULTS;
+    }
+
+    fn analog(&self) -> Analog {
+        let registers = &self.registers;
+        let cds = cds_db(registers[CDS_GAIN]).unwrap_or(0.0);
+        let digital = f64::from(64 * registers[GAIN_HIGH] + registers[GAIN_LOW]) / 32.0 - 6.0;
+        let variance = INPUT_VARIANCE * ratio(cds).powi(2) + CONVERTER_VARIANCE;
+        let level = 64 + 8 * registers[CLAMP];
+        Analog {
+            black: Black::Clamped {
+                level: f64::from(level),
+                current: f64::from(1 << (registers[POWER] & 3)),
+            },
+            asleep: bit(registers[CONTROL_1], 0),
+            wake_seconds: 0.01,
+            outputs_off: bit(registers[CONTROL_2], 4),
+            ..Analog::clamped(cds + digital, level, variance.sqrt() * ratio(digital))
+        }
+    }
+
+    #[cfg(any(test, feature = "internals"))]
+    fn registers(&self) -> &[u16] {
+        &self.registers
+    }
+}
