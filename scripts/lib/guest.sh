@@ -20,8 +20,10 @@ kernel_options=(
     # Poisoned slabs turn a module's use-after-free into a line in the log.
     'slub_debug=FZP,kmalloc-*'
     # An emulated CPU is slow, and stands still whenever the host is busy.
-    mitigations=off cryptomgr.notests tsc=reliable no_timer_check nowatchdog
+    mitigations=off init_on_alloc=0 cryptomgr.notests tsc=reliable no_timer_check nowatchdog
     rcupdate.rcu_cpu_stall_suppress=1
+    # QEMU reuses translated code only if it stays at one address.
+    norandmaps
     systemd.mask={getty.target,timers.target,ldconfig.service,e2scrub_reap.service}
     systemd.mask=systemd-{logind,hwdb-update,journal-catalog-update}.service
 )
@@ -95,7 +97,7 @@ guest_boot() {
     (
         cd "$guest_dir" || exit
         TMPDIR=$guest_dir exec setsid qemu-system-x86_64 -nodefaults -display none -nic none \
-            -accel tcg,thread=multi -cpu max -smp 2 -m 1024 -machine q35,sata=off,smbus=off \
+            -accel tcg,thread=multi -cpu max,la57=off,erms=off,fsrm=off,smap=off,pku=off -smp 2 -m 1024 -machine q35,sata=off,smbus=off \
             -rtc clock=vm -kernel "$image/vmlinuz" -initrd initramfs -append "${kernel_options[*]}" \
             -drive "file=${image//,/,,}/disk.img,format=raw,if=virtio,snapshot=on" \
             -virtfs local,path=share,mount_tag=share,security_model=none \
