@@ -14,7 +14,7 @@
 declare -A debian_suites=([12]=bookworm [13]=trixie)
 image_tools=(mmdebstrap debian-archive-keyring e2fsprogs)
 guest_packages=(
-    systemd systemd-sysv udev dbus kmod procps adduser busybox-static
+    systemd systemd-sysv udev dbus kmod procps acl adduser busybox-static
     linux-image-amd64 linux-headers-amd64 dkms v4l2loopback-dkms
     v4l-utils ffmpeg fonts-dejavu-core gpiod strace
     gstreamer1.0-tools gstreamer1.0-plugins-base gstreamer1.0-plugins-good
