@@ -8,6 +8,8 @@ pub mod line;
 pub mod measure;
 mod repair;
 mod stack;
+#[cfg(test)]
+mod tests;
 
 use std::time::SystemTime;
 

@@ -5,6 +5,8 @@ mod dng;
 mod fits;
 mod pgm;
 mod picture;
+#[cfg(test)]
+mod tests;
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};

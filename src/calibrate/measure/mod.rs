@@ -6,6 +6,8 @@ mod patches;
 mod plot;
 mod report;
 mod sweep;
+#[cfg(test)]
+mod tests;
 
 pub use pairs::{Frame, from_pairs};
 pub use report::Report;

@@ -6,7 +6,7 @@ const WIDTH: f64 = 480.0;
 const HEIGHT: f64 = 300.0;
 /// The plot's edges within the picture.
 const LEFT: f64 = 64.0;
-const RIGHT: f64 = WIDTH - 16.0;
+const RIGHT: f64 = WIDTH - 26.0;
 const TOP: f64 = 10.0;
 const BOTTOM: f64 = HEIGHT - 44.0;
 /// Of a series. More would only swell the page.
