@@ -2,8 +2,7 @@
 # Boots and drives one QEMU guest: software emulation, no network, and a disk
 # whose changes are thrown away when it stops.
 #
-#   build_programs release
-#   guest_select 12 staged; guest_claim; guest_boot
+#   guest_select 12 staged; guest_build release; guest_claim; guest_boot
 #   guest_run 'v4l2-ctl --list-devices'
 #
 # $guest_share is /share in the guest. The guest stops when the script ends.
@@ -37,6 +36,19 @@ guest_select() {
     mkdir -p "$guest_share"
 }
 
+# guest_build release|dev: the programs and, meanwhile, the disk and the modules.
+guest_build() {
+    local builder
+    need_build_tools "${guest_tools[@]}"
+    (
+        need_image "$guest_debian"
+        need_modules "$guest_debian" "$guest_kind"
+    ) &
+    builder=$!
+    build_programs "$1"
+    wait "$builder"
+}
+
 guest_is_running() {
     [[ -f $guest_dir/qemu.pid ]] &&
         [[ $(readlink "/proc/$(<"$guest_dir/qemu.pid")/cwd") == "$guest_dir" ]]
@@ -45,9 +57,6 @@ guest_is_running() {
 # Takes this guest, and one of the machine's two places for a guest at work, until the script ends.
 guest_claim() {
     local place told=
-    need_packages "${guest_tools[@]}"
-    need_image "$guest_debian"
-    need_modules "$guest_debian" "$guest_kind"
     exec 7>>"$guest_dir/lock"
     flock -n 7 || die "another script is using the guest in $guest_dir; wait for it to end"
     trap guest_stop EXIT

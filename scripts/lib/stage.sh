@@ -107,10 +107,15 @@ stage_test_rig() {
 }
 
 stage_vspcam() {
-    local root=$1
+    local root=$1 systemd=$checkout/systemd
     install -D "$vspcam_program" "$root/usr/bin/vspcam"
+    install -D -t "$root/usr/lib/vspcam" "$systemd/start-boards"
     install -D -m 644 -t "$root/etc/vspcam" "$checkout/tests/board/bench.toml"
-    install -D -m 644 -t "$root/usr/lib/systemd/system" "$checkout"/systemd/*.service
+    install -D -m 644 -t "$root/usr/lib/systemd/system" "$systemd"/*.{service,timer}
+    ln -s -t "$root/etc/systemd/system/multi-user.target.wants" /usr/lib/systemd/system/vspcam.service
+    install -D -m 644 "$systemd/sysusers.conf" "$root/usr/lib/sysusers.d/vspcam.conf"
+    install -D -m 644 "$systemd/modules-load.conf" "$root/usr/lib/modules-load.d/vspcam.conf"
+    install -D -m 644 "$systemd/modprobe.conf" "$root/usr/lib/modprobe.d/vspcam.conf"
     install -D -m 644 -t "$root/usr/lib/udev/rules.d" "$checkout"/udev/*.rules
 }
 

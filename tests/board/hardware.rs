@@ -9,7 +9,7 @@ use nix::errno::Errno;
 use vspcam::internals::afe::Readout;
 use vspcam::internals::board::Board;
 use vspcam::internals::capture::Feed;
-use vspcam::internals::sim::Simulator;
+use vspcam::internals::sim::{Scene, Simulator, Truth};
 use vspcam::internals::wire::Wires;
 
 use crate::Result;
@@ -154,6 +154,17 @@ impl Hardware {
                 self.wire_log.clear();
                 self.plug(Some(Interrupt::Maskable))?;
             }
+            ["scene", name] => {
+                let known = Scene::NAMES.iter().find(|scene| scene.0 == name);
+                let scene = known.ok_or("the scenes are chart, flat and dark")?.1;
+                self.chip.simulator.adjust(|world| world.scene = scene);
+            }
+            ["light", share] => {
+                let light = share.parse()?;
+                self.chip.simulator.adjust(|world| world.light = light);
+            }
+            ["truth"] => return Ok(self.truth()),
+            ["violations"] => return Ok(self.chip.simulator.violations().join("\n")),
             ["frames", state @ ("on" | "off")] => self.switches.frames_stopped = state == "off",
             ["numbered", state @ ("on" | "off")] => self.switches.numbered = state == "on",
             ["spi", state @ ("works" | "fails")] => self.switches.spi_failing = state == "fails",
@@ -168,6 +179,11 @@ impl Hardware {
             _ => return Err(format!("there is no such command\n{}", crate::USAGE).into()),
         }
         Ok(String::new())
+    }
+
+    fn truth(&self) -> String {
+        let Truth { gain_db, black, asleep, .. } = self.chip.simulator.truth();
+        format!("{}\n", serde_json::json!({ "gain_db": gain_db, "black": black, "asleep": asleep }))
     }
 
     fn plug(&mut self, wanted: Option<Interrupt>) -> io::Result<()> {

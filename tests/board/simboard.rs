@@ -26,6 +26,10 @@ usage: simboard serve FILE    be the board that FILE describes
        simboard COMMAND       tell it what to do:
 
   board FILE         power on another board, with nothing wrong
+  scene NAME         show it the chart, a flat field or the dark
+  light SHARE        of full scale, that white reaches at 0 dB
+  truth              print the chip's real gain, black level and standby, as JSON
+  violations         print what the chip was sent that its data sheet forbids
   frames off|on      stop and restart the sensor's clocks
   spi fails|works    have SPI transfers end in EIO
   unplug             remove the UIO device

@@ -2,8 +2,10 @@
 
 mod harness;
 
+mod acceptance;
 mod chips;
 mod faults;
 mod loop_module;
 mod outputs;
+mod soak;
 mod sources;

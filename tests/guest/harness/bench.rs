@@ -29,7 +29,8 @@ const CLEAR: &str = "
     for module in v4l2loopback vivid; do [ ! -d /sys/module/$module ] || rmmod $module; done
     [ -c /dev/vspcam-loop ] || { modprobe vspcam-loop; udevadm settle; }";
 
-/// Keep it until the test ends. Dropping it fails the test if the kernel logged a warning.
+/// Keep it until the test ends. Dropping it fails the test if the kernel logged a warning,
+/// or the chip was sent something that its data sheet forbids.
 #[must_use]
 pub struct Bench {
     began: f64,
@@ -121,6 +122,7 @@ impl Drop for Bench {
             eprintln!("--- journal\n{}--- kernel warnings\n{warnings}", self.journal());
         } else {
             assert!(warnings.is_empty(), "the kernel logged:\n{warnings}");
+            assert_eq!(simboard("violations"), "", "the chip was mistreated");
         }
     }
 }
