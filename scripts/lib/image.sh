@@ -93,6 +93,8 @@ build_image_if_stale() {
     mkdir "$dir"
     quietly "$dir/bootstrap.log" bootstrap_guest "${debian_suites[$debian]}" "$dir/tree"
     quietly "$dir/v4l2loopback.log" install_v4l2loopback "$dir/tree"
+    # GStreamer's first run indexes its plugins, which is slow under emulation.
+    quietly "$dir/gstreamer.log" in_tree "$dir/tree" gst-inspect-1.0 v4l2src
     collect_initramfs "$dir/tree" "$dir/initramfs"
     in_tree "$dir/tree" cat "/boot/vmlinuz-$(kernel_release "$dir/tree")" >"$dir/vmlinuz"
     truncate -s 6G "$dir/disk.img"

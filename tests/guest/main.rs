@@ -1,5 +1,6 @@
 //! The tests that need a real kernel. scripts/guest runs them in QEMU, as root, one at a time.
 
+mod chart;
 mod harness;
 
 mod acceptance;

@@ -57,7 +57,7 @@ impl Bench {
     /// /etc/vspcam.
     pub fn idle(board: &str) -> Self {
         let bench = Self::untouched();
-        fs::write(DISTURBED, "").unwrap();
+        bench.disturb();
         sh(CLEAR);
         fs::write("/run/testboard/board.toml", board).unwrap();
         simboard("board /run/testboard/board.toml");
@@ -72,6 +72,11 @@ impl Bench {
         sh(&format!("udevadm settle; systemctl start {UNIT}; udevadm settle"));
         wait_until(DEVICE, || Path::new(DEVICE).exists());
         bench
+    }
+
+    /// Notes that the daemon from the boot is about to be ended.
+    pub fn disturb(&self) {
+        fs::write(DISTURBED, "").unwrap();
     }
 
     /// Sets controls through v4l2-ctl, as in `gain=200,black_level=66`.

@@ -18,6 +18,10 @@ const EXPECTED: [&str; 5] = [
     "sched: DL replenish lagged",
 ];
 
+pub fn is_emulation_noise(message: &str) -> bool {
+    EXPECTED.iter().any(|noise| message.contains(noise))
+}
+
 /// Warnings and worse since this was last called; at first, since one of our modules was loaded.
 pub fn new_warnings() -> Vec<String> {
     let mut bookmark = std::fs::read_to_string(BOOKMARK).ok().map(|text| text.parse().unwrap());
@@ -36,7 +40,7 @@ pub fn new_warnings() -> Vec<String> {
         let (priority, sequence) = (numbers.next().unwrap(), numbers.next().unwrap());
         if bookmark.map_or(message.contains("taints kernel"), |last: u32| sequence > last) {
             bookmark = Some(sequence);
-            if priority <= WARNING && !EXPECTED.iter().any(|noise| message.contains(noise)) {
+            if priority <= WARNING && !is_emulation_noise(message) {
                 warnings.push(message.to_owned());
             }
         }
