@@ -1,9 +1,22 @@
 //! The front ends: settings in, register words and pin steps out.
 
+pub mod vsp2101;
+pub mod vsp2262;
+pub mod vsp2265;
+pub mod vsp2582;
+pub mod vsp3010;
+mod wiring;
+mod word;
+
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
+pub use wiring::{BUS_LINES, Line, Port, Reset, Strobes, Wiring, pin_key};
+pub use word::{Bits, WordFormat};
+
 use crate::controls::{Control, Id};
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::wire::Pin;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Model {
@@ -42,6 +55,22 @@ impl Model {
             Self::Vsp2582 | Self::Vsp2101 | Self::Vsp3010 => 6,
         }
     }
+
+    /// In MHz. It starts at zero where the data sheet gives no least rate.
+    pub fn pixel_clocks(self) -> RangeInclusive<f64> {
+        match self {
+            Self::Vsp2262 => 0.0..=20.0,
+            Self::Vsp2582 => 12.0..=36.0,
+            Self::Vsp2265 => 0.0..=25.0,
+            Self::Vsp2101 => 0.5..=27.0,
+            Self::Vsp3010 => 0.0..=12.0,
+        }
+    }
+
+    /// The part number, as printed on the chip.
+    pub fn part(self) -> String {
+        self.name().to_uppercase()
+    }
 }
 
 /// How the chip's output makes up a frame.
@@ -59,27 +88,114 @@ pub enum Readout {
 
 /// One thing done to the wires.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Step {}
+pub enum Step {
+    /// Bits into the serial port, in one latch pulse.
+    Send {
+        bits: Bits,
+        meaning: String,
+    },
+    /// A register written through the parallel port. The bits in `mask` must read back the same.
+    Store {
+        address: u8,
+        value: u8,
+        mask: u8,
+        meaning: String,
+    },
+    Drive {
+        pin: Pin,
+        high: bool,
+        meaning: &'static str,
+    },
+    Wait(Duration),
+}
+
+/// Which of the timing generator's pulses are active high.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Polarity {
+    pub clpdm: bool,
+    pub clpob: bool,
+    pub shp_shd: bool,
+}
+
+impl Polarity {
+    /// Both chips that have the register keep the three in this order, from its lowest bit.
+    fn code(self) -> u16 {
+        u16::from(self.clpdm) | u16::from(self.clpob) << 1 | u16::from(self.shp_shd) << 2
+    }
+
+    fn meaning(self) -> String {
+        let [clpdm, clpob, shp_shd] = [self.clpdm, self.clpob, self.shp_shd].map(level_name);
+        format!("active levels: CLPDM {clpdm}, CLPOB {clpob}, SHP/SHD {shp_shd}")
+    }
+}
+
+pub fn level_name(high: bool) -> &'static str {
+    if high { "high" } else { "low" }
+}
+
+/// A chip's wiring-time settings.
+#[derive(Debug, Clone)]
+pub enum Setup {
+    Vsp2262,
+    Vsp2582(vsp2582::Setup),
+    Vsp2265(Box<vsp2265::Setup>),
+    Vsp2101(vsp2101::Setup),
+    Vsp3010(vsp3010::Setup),
+}
 
 /// The `[afe]` table.
 #[derive(Debug, Clone)]
 pub struct Config {
     pub model: Model,
+    pub wiring: Wiring,
+    /// All low on a chip that has no such register.
+    pub polarity: Polarity,
+    /// In MHz: the board file's, or else the least that its frames need.
+    pub pixel_clock: f64,
+    pub setup: Setup,
 }
 
 impl Config {
     /// The driver, with every control at its default. Nothing has been sent yet.
     pub fn chip(&self) -> Box<dyn Chip> {
-        unimplemented!()
+        let wiring = &self.wiring;
+        match &self.setup {
+            Setup::Vsp2262 => Box::new(vsp2262::Vsp2262::new(self.polarity, wiring)),
+            Setup::Vsp2582(setup) => Box::new(vsp2582::Vsp2582::new(*setup, self.polarity)),
+            Setup::Vsp2265(setup) => Box::new(vsp2265::Vsp2265::new(setup, wiring)),
+            Setup::Vsp2101(setup) => Box::new(vsp2101::Vsp2101::new(*setup, wiring)),
+            Setup::Vsp3010(setup) => Box::new(vsp3010::Vsp3010::new(setup, wiring)),
+        }
     }
 
     pub fn readout(&self) -> Readout {
-        Readout::Frames
+        match &self.setup {
+            Setup::Vsp2265(setup) if setup.mode == vsp2265::Mode::Frame => Readout::Fields,
+            Setup::Vsp3010(setup) => Readout::Lines {
+                channels: setup.channels.in_use().len(),
+                reversed: setup.channels == vsp3010::Channels::Bgr,
+            },
+            _ => Readout::Frames,
+        }
     }
 
     /// What the log and `check` should say once: inferred formats, ill-advised settings.
     pub fn cautions(&self) -> Vec<String> {
-        Vec::new()
+        let caution = match &self.setup {
+            Setup::Vsp2582(setup) => setup.caution(self.pixel_clock),
+            Setup::Vsp2265(setup) => setup.caution(),
+            Setup::Vsp3010(setup) => setup.caution(&self.wiring),
+            Setup::Vsp2262 | Setup::Vsp2101(_) => None,
+        };
+        caution.into_iter().collect()
+    }
+
+    /// Why this board lacks a control that its chip has.
+    pub fn withheld(&self, id: Id) -> Option<Error> {
+        match &self.setup {
+            Setup::Vsp2265(setup) => setup.withheld(id),
+            _ => None,
+        }
     }
 }
 
@@ -89,6 +205,12 @@ pub struct Change {
     pub steps: Vec<Step>,
     /// Frames after it that are not valid pictures and must not be published.
     pub spoilt_frames: u32,
+}
+
+impl From<Vec<Step>> for Change {
+    fn from(steps: Vec<Step>) -> Self {
+        Self { steps, spoilt_frames: 0 }
+    }
 }
 
 /// A chip's registers as the driver means them to be. The ports are write-only, so this is the
@@ -117,4 +239,24 @@ pub trait Chip {
     fn field_ended(&mut self) -> Vec<Step> {
         Vec::new()
     }
+}
+
+/// The value nearest to `value` that the chip's control can hold.
+fn landed(chip: &dyn Chip, id: Id, value: i32) -> Result<i32> {
+    let control = chip.controls().into_iter().find(|control| control.id == id);
+    control.map(|control| control.nearest(value)).ok_or_else(|| no_such_control(id))
+}
+
+fn no_such_control(id: Id) -> Error {
+    Error::new(format!("the chip has no control {id}"), "see `vspcam check` for those that it has")
+}
+
+/// A `gain` control's value in dB.
+fn decibels(tenths: i32) -> f64 {
+    f64::from(tenths) / 10.0
+}
+
+/// How a trace shows a gain. One that rounds to zero has no sign.
+fn shown_db(db: f64) -> String {
+    format!("{:.1} dB", (db * 10.0).round() / 10.0 + 0.0)
 }

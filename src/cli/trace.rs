@@ -1,10 +1,62 @@
 //! `vspcam trace`.
 
+use std::path::PathBuf;
+
+use super::common::{BoardFlag, SetFlags, print};
+use crate::afe::Chip;
+use crate::board::Board;
+use crate::bus::{trace, vcd::Waveform};
+use crate::controls::{Id, Kind, Target};
 use crate::error::Result;
+use crate::files::{self, Existing};
 
 #[derive(Debug, clap::Args)]
-pub struct Args {}
+pub struct Args {
+    #[command(flatten)]
+    board: BoardFlag,
+    #[command(flatten)]
+    set: SetFlags,
+    /// Also write the waveform here, for PulseView, GTKWave or sigrok-cli
+    #[arg(long, value_name = "FILE")]
+    vcd: Option<PathBuf>,
+}
 
-pub fn run(_args: Args) -> Result<()> {
-    unimplemented!()
+pub fn run(args: Args) -> Result<()> {
+    let board = args.board.load()?;
+    let settings = args.set.resolve(&board.controls)?;
+    for caution in board.afe.cautions() {
+        log::warn!("{caution}");
+    }
+    let mut chip = chip_with(&board, &settings)?;
+    let steps = chip.start_up();
+    if let Some(path) = &args.vcd {
+        let waveform = Waveform::record(&board.afe, &steps)?;
+        files::write_whole(path, Existing::Replace, |out| waveform.write(out))?;
+    }
+    let mut lines = trace::lines(&board.afe, &steps);
+    if chip.code_offset() != 0 {
+        lines.push(format!("# black level: {:+} on every code, in software", chip.code_offset()));
+    }
+    if !chip.wake_time().is_zero() {
+        lines.push(format!("{} for the output to settle", trace::wait(chip.wake_time())));
+    }
+    print(lines.join("\n"))
+}
+
+/// The chip with the board file's controls, and `settings` over them.
+fn chip_with(board: &Board, settings: &[(Id, i32)]) -> Result<Box<dyn Chip>> {
+    let mut chip = board.afe.chip();
+    let mut sent = Vec::new();
+    for control in chip.controls().iter().filter(|control| control.kind != Kind::Button) {
+        let mut given = board.presets.iter().chain(settings);
+        if let Some((id, value)) = given.rfind(|(id, _)| *id == control.id) {
+            chip.set(*id, *value)?;
+        }
+        sent.push(control.id);
+    }
+    for (id, _) in settings.iter().filter(|(id, _)| !sent.contains(id)) {
+        let why = if id.target() == Target::Chip { "a button" } else { "not set in the chip" };
+        log::warn!("{id} is {why}, so start-up sends nothing for it");
+    }
+    Ok(chip)
 }

@@ -1,0 +1,154 @@
+//! The VSP2101: 10 bits at up to 27 MHz. Its two registers are DACs, and both run backwards.
+
+use std::time::Duration;
+
+use super::{Bits, Change, Chip, Reset, Step, Wiring};
+use super::{decibels, landed, no_such_control, shown_db};
+use crate::controls::{Control, Id};
+use crate::error::Result;
+use crate::wire::Pin;
+
+pub const MAX_SERIAL_HERTZ: u32 = 10_000_000;
+
+#[derive(Clone, Copy)]
+enum Dac {
+    Gain = 0,
+    Iris = 1,
+}
+
+const LAST_CODE: i32 = 1023;
+/// At code 0, and the fall from there to the last code. The line between is inferred.
+const MOST_DB: f64 = 34.0;
+const SPAN_DB: f64 = 36.0;
+const MOST_VOLTS: f64 = 2.4;
+const SPAN_VOLTS: f64 = 2.1;
+
+/// The chip's black cannot be moved, so the control is an offset added to its codes.
+const FIXED_BLACK: i32 = 32;
+
+const GAIN: Control = Control::integer(Id::Gain, -20, 340, 1, 0);
+const BLACK_LEVEL: Control = Control::integer(Id::BlackLevel, 0, 255, 1, FIXED_BLACK);
+const IRIS: Control = Control::integer(Id::Iris, 0, LAST_CODE, 1, LAST_CODE);
+
+const GAIN_SETTLING: Duration = Duration::from_micros(10);
+
+#[derive(Debug, Clone, Copy)]
+pub struct Setup {
+    /// How long the chip takes to wake, which is unknown. `None` where PD is not wired.
+    pub wake_time: Option<Duration>,
+    /// Whether more volts open the iris.
+    pub iris_opens_high: bool,
+}
+
+#[derive(Clone)]
+pub struct Vsp2101 {
+    setup: Setup,
+    reset: Option<Reset>,
+    gain: i32,
+    black_level: i32,
+    iris: i32,
+}
+
+impl Vsp2101 {
+    pub fn new(setup: Setup, wiring: &Wiring) -> Self {
+        Self {
+            setup,
+            reset: wiring.reset,
+            gain: GAIN.default,
+            black_level: BLACK_LEVEL.default,
+            iris: IRIS.default,
+        }
+    }
+
+    fn gain_code(&self) -> u16 {
+        ((MOST_DB - decibels(self.gain)) / SPAN_DB * f64::from(LAST_CODE)).round() as u16
+    }
+
+    fn write_gain(&self) -> Step {
+        write(Dac::Gain, self.gain_code(), format!("gain {}", shown_db(self.gain_db())))
+    }
+
+    fn write_iris(&self) -> Step {
+        let code = if self.setup.iris_opens_high { LAST_CODE - self.iris } else { self.iris };
+        let volts = MOST_VOLTS - SPAN_VOLTS * f64::from(code) / f64::from(LAST_CODE);
+        write(Dac::Iris, code as u16, format!("iris {volts:.2} V"))
+    }
+
+    fn power_down(&self, high: bool) -> Option<Step> {
+        let meaning = if high { "standby" } else { "active" };
+        self.setup.wake_time.map(|_| Step::Drive { pin: Pin::PowerDown, high, meaning })
+    }
+}
+
+impl Chip for Vsp2101 {
+    fn controls(&self) -> Vec<Control> {
+        vec![GAIN, BLACK_LEVEL, IRIS]
+    }
+
+    fn value(&self, id: Id) -> Option<i32> {
+        match id {
+            Id::Gain => Some(self.gain),
+            Id::BlackLevel => Some(self.black_level),
+            Id::Iris => Some(self.iris),
+            _ => None,
+        }
+    }
+
+    fn set(&mut self, id: Id, value: i32) -> Result<Change> {
+        let value = landed(self, id, value)?;
+        let steps = match id {
+            Id::Gain => {
+                self.gain = value;
+                vec![self.write_gain()]
+            }
+            Id::BlackLevel => {
+                self.black_level = value;
+                Vec::new()
+            }
+            Id::Iris => {
+                self.iris = value;
+                vec![self.write_iris()]
+            }
+            _ => return Err(no_such_control(id)),
+        };
+        Ok(steps.into())
+    }
+
+    fn start_up(&mut self) -> Vec<Step> {
+        let mut steps = Vec::from_iter(self.power_down(false));
+        steps.extend(self.reset.map(Reset::steps).unwrap_or_default());
+        // RESET leaves full gain and full iris voltage.
+        steps.extend([self.write_gain(), self.write_iris()]);
+        steps
+    }
+
+    fn standby(&mut self, asleep: bool) -> Vec<Step> {
+        match self.power_down(asleep) {
+            // Nothing says that the DACs keep their codes while powered down.
+            Some(wake) if !asleep => vec![wake, self.write_gain(), self.write_iris()],
+            step => Vec::from_iter(step),
+        }
+    }
+
+    fn wake_time(&self) -> Duration {
+        self.setup.wake_time.unwrap_or_default().max(GAIN_SETTLING)
+    }
+
+    fn gain_db(&self) -> f64 {
+        MOST_DB - SPAN_DB * f64::from(self.gain_code()) / f64::from(LAST_CODE)
+    }
+
+    fn boxed_clone(&self) -> Box<dyn Chip> {
+        Box::new(self.clone())
+    }
+
+    fn code_offset(&self) -> i32 {
+        self.black_level - FIXED_BLACK
+    }
+}
+
+/// A start bit of either value, `A0`, `D9…D0`.
+fn write(dac: Dac, code: u16, meaning: String) -> Step {
+    let bits = Bits::default().msb_first(0, 1).msb_first(dac as u16, 1).msb_first(code, 10);
+    Step::Send { bits, meaning }
+}

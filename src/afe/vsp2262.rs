@@ -1,0 +1,124 @@
+//! The VSP2262: 12 bits at up to 20 MHz, for area CCDs.
+
+use std::time::Duration;
+
+use super::{Bits, Change, Chip, Polarity, Reset, Step, Wiring};
+use super::{decibels, landed, no_such_control, shown_db};
+use crate::controls::{Control, Id};
+use crate::error::Result;
+
+pub const MAX_SERIAL_HERTZ: u32 = 10_000_000;
+
+/// Addresses 4 to 7 are reserved.
+#[derive(Clone, Copy)]
+enum Register {
+    Configuration = 0,
+    Gain = 1,
+    Clamp = 2,
+    Polarity = 3,
+}
+
+const GAIN: Control = Control::integer(Id::Gain, -60, 420, 1, 0);
+const BLACK_LEVEL: Control = Control::integer(Id::BlackLevel, 2, 242, 16, 130);
+
+/// Code and dB. The data sheet gives only these points, and they are not on one line.
+const GAIN_POINTS: [(f64, f64); 5] =
+    [(0.0, -6.0), (128.0, 0.0), (544.0, 20.0), (840.0, 34.0), (1023.0, 42.0)];
+
+/// The long end of the stated 200 to 300 ms.
+const WAKE_TIME: Duration = Duration::from_millis(300);
+
+#[derive(Clone)]
+pub struct Vsp2262 {
+    polarity: Polarity,
+    reset: Option<Reset>,
+    gain: i32,
+    black_level: i32,
+}
+
+impl Vsp2262 {
+    pub fn new(polarity: Polarity, wiring: &Wiring) -> Self {
+        Self { polarity, reset: wiring.reset, gain: GAIN.default, black_level: BLACK_LEVEL.default }
+    }
+
+    fn gain_code(&self) -> u16 {
+        interpolate(GAIN_POINTS.map(|(code, db)| (db, code)), decibels(self.gain)).round() as u16
+    }
+
+    fn write_gain(&self) -> Step {
+        write(Register::Gain, self.gain_code(), format!("gain {}", shown_db(self.gain_db())))
+    }
+
+    fn write_clamp(&self) -> Step {
+        let code = (self.black_level - BLACK_LEVEL.min) / BLACK_LEVEL.step;
+        write(Register::Clamp, code as u16, format!("black level {}", self.black_level))
+    }
+}
+
+impl Chip for Vsp2262 {
+    fn controls(&self) -> Vec<Control> {
+        vec![GAIN, BLACK_LEVEL]
+    }
+
+    fn value(&self, id: Id) -> Option<i32> {
+        match id {
+            Id::Gain => Some(self.gain),
+            Id::BlackLevel => Some(self.black_level),
+            _ => None,
+        }
+    }
+
+    fn set(&mut self, id: Id, value: i32) -> Result<Change> {
+        let value = landed(self, id, value)?;
+        let step = match id {
+            Id::Gain => {
+                self.gain = value;
+                self.write_gain()
+            }
+            Id::BlackLevel => {
+                self.black_level = value;
+                self.write_clamp()
+            }
+            _ => return Err(no_such_control(id)),
+        };
+        Ok(vec![step].into())
+    }
+
+    fn start_up(&mut self) -> Vec<Step> {
+        let mut steps = self.reset.map(Reset::steps).unwrap_or_default();
+        steps.extend(self.standby(false));
+        steps.push(self.write_gain());
+        steps.push(self.write_clamp());
+        steps.push(write(Register::Polarity, self.polarity.code(), self.polarity.meaning()));
+        steps
+    }
+
+    fn standby(&mut self, asleep: bool) -> Vec<Step> {
+        let meaning = if asleep { "standby" } else { "active" };
+        vec![write(Register::Configuration, asleep.into(), meaning.to_owned())]
+    }
+
+    fn wake_time(&self) -> Duration {
+        WAKE_TIME
+    }
+
+    fn gain_db(&self) -> f64 {
+        interpolate(GAIN_POINTS, self.gain_code().into())
+    }
+
+    fn boxed_clone(&self) -> Box<dyn Chip> {
+        Box::new(self.clone())
+    }
+}
+
+/// `TEST A2 A1 A0 D11…D0`, with TEST always 0.
+fn write(register: Register, data: u16, meaning: String) -> Step {
+    let bits = Bits::default().msb_first(0, 1).msb_first(register as u16, 3).msb_first(data, 12);
+    Step::Send { bits, meaning }
+}
+
+fn interpolate(points: [(f64, f64); 5], x: f64) -> f64 {
+    let end = points.partition_point(|point| point.0 < x).clamp(1, points.len() - 1);
+    let ((x0, y0), (x1, y1)) = (points[end - 1], points[end]);
+    y0 + (y1 - y0) * (x - x0) / (x1 - x0)
+}

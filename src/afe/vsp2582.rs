@@ -1,0 +1,273 @@
+//! The VSP2582: 12 bits at 12 to 36 MHz, with an analog and a digital gain stage.
+
+use std::time::Duration;
+
+use super::{Bits, Change, Chip, Polarity, Step};
+use super::{decibels, landed, no_such_control, shown_db};
+use crate::controls::{Control, Id};
+use crate::error::Result;
+
+pub const MAX_SERIAL_HERTZ: u32 = 20_000_000;
+
+/// What each code of a register means, from code 0. The data sheet forbids any further ones.
+pub const OUTPUT_DELAYS_NS: [u16; 4] = [0, 2, 4, 6];
+pub const SHD_DELAYS_NS: [u16; 2] = [0, 2];
+pub const CLAMP_CURRENTS: [u16; 4] = [1, 2, 4, 8];
+/// The blocks that can run on reduced power, from D2 of the power register up.
+pub const BLOCKS: [&str; 3] = ["cds", "adc", "reference"];
+
+/// Every other address is reserved.
+#[derive(Clone, Copy)]
+enum Register {
+    Polarity = 0,
+    Control1 = 1,
+    Control2 = 2,
+    ShdDelay = 3,
+    Clamp = 4,
+    HotPixel = 5,
+    /// The low six bits. The high four follow at address 7.
+    DigitalGain = 6,
+    CdsGain = 8,
+    Power = 9,
+}
+
+const POLARITY_SHIFT: u16 = 3;
+const OUTPUTS_OFF: u16 = 1 << 4;
+const HOT_PIXEL_ON: u16 = 1 << 5;
+const REDUCED_POWER_SHIFT: usize = 2;
+
+const GAIN: Control = Control::integer(Id::Gain, -90, 350, 1, 0);
+const BLACK_LEVEL: Control = Control::integer(Id::BlackLevel, 64, 312, 8, 128);
+const HOT_PIXEL_REJECTION: Control = Control::boolean(Id::HotPixelRejection, true);
+const HOT_PIXEL_THRESHOLD: Control = Control::integer(Id::HotPixelThreshold, 16, 512, 16, 512);
+const OUTPUT_ENABLE: Control = Control::boolean(Id::OutputEnable, true);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct CdsStep {
+    tenths: i32,
+    code: u16,
+}
+
+/// The other three codes are forbidden.
+const CDS_STEPS: [CdsStep; 5] = [
+    CdsStep { tenths: -30, code: 0b111 },
+    CdsStep { tenths: 0, code: 0b000 },
+    CdsStep { tenths: 30, code: 0b001 },
+    CdsStep { tenths: 60, code: 0b010 },
+    CdsStep { tenths: 90, code: 0b011 },
+];
+
+/// In tenths of a dB: wider than automatic gain's hunting, and a third of a CDS step.
+const HYSTERESIS: i32 = 10;
+
+const DIGITAL_CODES_PER_DB: f64 = 32.0;
+const DIGITAL_UNITY: f64 = 192.0;
+const DIGITAL_MAX: f64 = 1023.0;
+
+const WAKE_TIME: Duration = Duration::from_millis(10);
+
+/// Register codes: each indexes the table of the same name.
+#[derive(Debug, Clone, Copy)]
+pub struct Setup {
+    pub output_delay: usize,
+    pub shd_delay: usize,
+    pub clamp_current: usize,
+    /// For each of [`BLOCKS`].
+    pub reduced_power: [bool; 3],
+}
+
+impl Setup {
+    pub(super) fn caution(&self, pixel_clock: f64) -> Option<String> {
+        // Crystals sold for this rate are not all exactly 36 MHz.
+        (self.reduced_power.contains(&true) && pixel_clock.round() >= 36.0).then(|| {
+            "the VSP2582's data sheet advises against reduced power at 36 MHz; \
+             remove afe.reduced_power, or slow the pixel clock"
+                .to_owned()
+        })
+    }
+}
+
+#[derive(Clone)]
+pub struct Vsp2582 {
+    setup: Setup,
+    polarity: Polarity,
+    gain: i32,
+    cds: CdsStep,
+    black_level: i32,
+    rejects_hot_pixels: bool,
+    hot_pixel_threshold: i32,
+    outputs_on: bool,
+}
+
+impl Vsp2582 {
+    pub fn new(setup: Setup, polarity: Polarity) -> Self {
+        Self {
+            setup,
+            polarity,
+            gain: GAIN.default,
+            cds: cds_within(GAIN.default),
+            black_level: BLACK_LEVEL.default,
+            rejects_hot_pixels: true,
+            hot_pixel_threshold: HOT_PIXEL_THRESHOLD.default,
+            outputs_on: true,
+        }
+    }
+
+    /// The hysteresis delays only the way up. Staying on too high a step would need a digital
+    /// gain below 0 dB, and the converter would then clip short of full scale.
+    fn set_gain(&mut self, gain: i32) -> Vec<Step> {
+        let creeping = (gain - self.gain).abs() <= HYSTERESIS;
+        let (before, best) = (self.cds, cds_within(gain));
+        if !(creeping && best.tenths > before.tenths && gain < best.tenths + HYSTERESIS) {
+            self.cds = best;
+        }
+        self.gain = gain;
+        let cds = (self.cds != before).then(|| self.write_cds_gain());
+        cds.into_iter().chain([self.write_digital_gain()]).collect()
+    }
+
+    fn digital_code(&self) -> u16 {
+        let code = DIGITAL_UNITY + decibels(self.gain - self.cds.tenths) * DIGITAL_CODES_PER_DB;
+        code.round().min(DIGITAL_MAX) as u16
+    }
+
+    fn digital_db(&self) -> f64 {
+        (f64::from(self.digital_code()) - DIGITAL_UNITY) / DIGITAL_CODES_PER_DB
+    }
+
+    fn write_cds_gain(&self) -> Step {
+        let meaning = format!("CDS gain {}", shown_db(decibels(self.cds.tenths)));
+        write(Register::CdsGain, &[self.cds.code], meaning)
+    }
+
+    /// Both halves share a pulse, so that no pixel gets one new half and one old.
+    fn write_digital_gain(&self) -> Step {
+        let code = self.digital_code();
+        let (digital, total) = (shown_db(self.digital_db()), shown_db(self.gain_db()));
+        let meaning = format!("digital gain {digital}, for gain {total}");
+        write(Register::DigitalGain, &[code & 0x3f, code >> 6], meaning)
+    }
+
+    fn write_clamp(&self) -> Step {
+        let code = (self.black_level - BLACK_LEVEL.min) / BLACK_LEVEL.step;
+        write(Register::Clamp, &[code as u16], format!("black level {}", self.black_level))
+    }
+
+    fn write_hot_pixel(&self) -> Step {
+        let threshold = self.hot_pixel_threshold;
+        let code = (threshold / HOT_PIXEL_THRESHOLD.step - 1) as u16;
+        let (bit, state) = if self.rejects_hot_pixels { (HOT_PIXEL_ON, "on") } else { (0, "off") };
+        let meaning = format!("hot pixel rejection {state}, {threshold} LSB");
+        write(Register::HotPixel, &[bit | code], meaning)
+    }
+
+    fn write_outputs(&self) -> Step {
+        let delay = self.setup.output_delay;
+        let (bit, state) = if self.outputs_on { (0, "on") } else { (OUTPUTS_OFF, "off") };
+        let meaning = format!("outputs {state}, delay {} ns", OUTPUT_DELAYS_NS[delay]);
+        write(Register::Control2, &[bit | delay as u16], meaning)
+    }
+
+    fn write_shd_delay(&self) -> Step {
+        let delay = self.setup.shd_delay;
+        write(Register::ShdDelay, &[delay as u16], format!("SHD delay {} ns", SHD_DELAYS_NS[delay]))
+    }
+
+    fn write_power(&self) -> Step {
+        let mut code = self.setup.clamp_current as u16;
+        let mut meaning = format!("clamp current x{}", CLAMP_CURRENTS[self.setup.clamp_current]);
+        for block in (0..BLOCKS.len()).filter(|block| self.setup.reduced_power[*block]) {
+            code |= 1 << (REDUCED_POWER_SHIFT + block);
+            meaning += &format!(", reduced {} power", BLOCKS[block]);
+        }
+        write(Register::Power, &[code], meaning)
+    }
+}
+
+impl Chip for Vsp2582 {
+    fn controls(&self) -> Vec<Control> {
+        vec![GAIN, BLACK_LEVEL, HOT_PIXEL_REJECTION, HOT_PIXEL_THRESHOLD, OUTPUT_ENABLE]
+    }
+
+    fn value(&self, id: Id) -> Option<i32> {
+        match id {
+            Id::Gain => Some(self.gain),
+            Id::BlackLevel => Some(self.black_level),
+            Id::HotPixelRejection => Some(self.rejects_hot_pixels.into()),
+            Id::HotPixelThreshold => Some(self.hot_pixel_threshold),
+            Id::OutputEnable => Some(self.outputs_on.into()),
+            _ => None,
+        }
+    }
+
+    fn set(&mut self, id: Id, value: i32) -> Result<Change> {
+        let value = landed(self, id, value)?;
+        let steps = match id {
+            Id::Gain => self.set_gain(value),
+            Id::BlackLevel => {
+                self.black_level = value;
+                vec![self.write_clamp()]
+            }
+            Id::HotPixelRejection => {
+                self.rejects_hot_pixels = value != 0;
+                vec![self.write_hot_pixel()]
+            }
+            Id::HotPixelThreshold => {
+                self.hot_pixel_threshold = value;
+                vec![self.write_hot_pixel()]
+            }
+            Id::OutputEnable => {
+                self.outputs_on = value != 0;
+                vec![self.write_outputs()]
+            }
+            _ => return Err(no_such_control(id)),
+        };
+        Ok(steps.into())
+    }
+
+    fn start_up(&mut self) -> Vec<Step> {
+        let polarity = self.polarity.code() << POLARITY_SHIFT;
+        let mut steps = vec![write(Register::Polarity, &[polarity], self.polarity.meaning())];
+        steps.extend(self.standby(false));
+        steps.extend([
+            self.write_outputs(),
+            self.write_shd_delay(),
+            self.write_clamp(),
+            self.write_hot_pixel(),
+            self.write_digital_gain(),
+            self.write_cds_gain(),
+            self.write_power(),
+        ]);
+        steps
+    }
+
+    fn standby(&mut self, asleep: bool) -> Vec<Step> {
+        let meaning = if asleep { "standby" } else { "active" };
+        vec![write(Register::Control1, &[asleep.into()], meaning.to_owned())]
+    }
+
+    fn wake_time(&self) -> Duration {
+        WAKE_TIME
+    }
+
+    fn gain_db(&self) -> f64 {
+        decibels(self.cds.tenths) + self.digital_db()
+    }
+
+    fn boxed_clone(&self) -> Box<dyn Chip> {
+        Box::new(self.clone())
+    }
+}
+
+/// The highest CDS step that is not above `gain`: analog gain adds the least noise.
+fn cds_within(gain: i32) -> CdsStep {
+    CDS_STEPS.into_iter().rfind(|step| step.tenths <= gain).unwrap_or(CDS_STEPS[0])
+}
+
+/// Ten address bits, then six data bits for each register from there up, all LSB first.
+/// The chip drops fewer than six bits left over, so one or two registers pad safely to bytes.
+fn write(first: Register, data: &[u16], meaning: String) -> Step {
+    let address = Bits::default().lsb_first(first as u16, 10);
+    let bits = data.iter().fold(address, |bits, data| bits.lsb_first(*data, 6));
+    Step::Send { bits: bits.padded_behind(), meaning }
+}

@@ -1,0 +1,303 @@
+//! The VSP3010: 12 bits for three-channel line CCDs and contact image sensors.
+
+use std::ops::Range;
+use std::time::Duration;
+
+use super::{Change, Chip, Port, Step, Wiring, WordFormat};
+use super::{decibels, landed, no_such_control, shown_db};
+use crate::controls::{Control, Id};
+use crate::error::Result;
+
+/// Inferred: the VSP2262's and the VSP2101's limit.
+pub const MAX_SERIAL_HERTZ: u32 = 10_000_000;
+pub const ADDRESS_BITS: u32 = 3;
+pub const DATA_BITS: u32 = 8;
+
+pub const COLOURS: [&str; 3] = ["red", "green", "blue"];
+pub const CHANNEL_GAINS: [Id; 3] = [Id::RedGain, Id::GreenGain, Id::BlueGain];
+pub const CHANNEL_OFFSETS: [Id; 3] = [Id::RedOffset, Id::GreenOffset, Id::BlueOffset];
+
+/// Red's address, where green's and blue's follow. Address 7 is reserved.
+const CONFIGURATION: u8 = 0;
+const OFFSETS: u8 = 1;
+const GAINS: u8 = 4;
+
+const CIS: u8 = 1 << 0;
+const REFERENCE_HIGH: u8 = 1 << 1;
+const REFERENCE_EXTERNAL: u8 = 1 << 2;
+const ONE_CHANNEL: u8 = 1 << 3;
+/// Blue has the lower bit. Both together are reserved, as is D7.
+const BLUE: u8 = 1 << 4;
+const GREEN: u8 = 1 << 5;
+const BLUE_FIRST: u8 = 1 << 6;
+const CONFIGURATION_MASK: u8 = 0x7f;
+
+pub const LAST_GAIN_CODE: u8 = 31;
+const GAIN: Control = Control::integer(Id::Gain, 0, 130, 1, 0);
+
+const LEAST_OFFSET_MV: f64 = -150.0;
+const MOST_OFFSET_MV: f64 = 50.0;
+const OFFSET_STEP_MV: f64 = (MOST_OFFSET_MV - LEAST_OFFSET_MV) / 255.0;
+/// Under 1% of full scale, and clear of zero by four of the coarsest offset steps.
+const DEFAULT_BLACK: i32 = 32;
+/// What +50 mV gives at the least gain and the 1 V reference, rounded down.
+const MOST_BLACK: i32 = 100;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Channels {
+    Rgb,
+    Bgr,
+    Red,
+    Green,
+    Blue,
+}
+
+impl Channels {
+    pub const NAMES: [(&str, Self); 5] = [
+        ("rgb", Self::Rgb),
+        ("bgr", Self::Bgr),
+        ("red", Self::Red),
+        ("green", Self::Green),
+        ("blue", Self::Blue),
+    ];
+
+    /// Indices into [`COLOURS`].
+    pub fn in_use(self) -> Range<usize> {
+        match self {
+            Self::Rgb | Self::Bgr => 0..3,
+            Self::Red => 0..1,
+            Self::Green => 1..2,
+            Self::Blue => 2..3,
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Reference {
+    OneVolt,
+    OneAndAHalfVolts,
+    External { volts: f64 },
+}
+
+impl Reference {
+    pub fn volts(self) -> f64 {
+        match self {
+            Self::OneVolt => 1.0,
+            Self::OneAndAHalfVolts => 1.5,
+            Self::External { volts } => volts,
+        }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Setup {
+    pub cis: bool,
+    pub channels: Channels,
+    pub reference: Reference,
+    /// The board file's serial word, in place of the inferred one.
+    pub word: Option<WordFormat>,
+}
+
+impl Setup {
+    /// How far one step of an offset register moves the output at a gain of 1, in codes.
+    pub fn offset_step(&self) -> f64 {
+        OFFSET_STEP_MV * self.codes_per_millivolt()
+    }
+
+    /// Full scale is twice the reference.
+    fn codes_per_millivolt(&self) -> f64 {
+        4096.0 / (2000.0 * self.reference.volts())
+    }
+
+    pub(super) fn caution(&self, wiring: &Wiring) -> Option<String> {
+        (self.word.is_none() && !matches!(wiring.port, Port::Parallel(_))).then(|| {
+            format!(
+                "the VSP3010's serial word is inferred to be \"{}\", as its data sheet gives \
+                 none; if the chip ignores gain and black_level, set afe.word",
+                inferred_word()
+            )
+        })
+    }
+}
+
+/// The family's habit.
+fn inferred_word() -> WordFormat {
+    WordFormat::address_then_data(ADDRESS_BITS, DATA_BITS)
+}
+
+/// The amplification at a gain code.
+pub fn amplification(code: u8) -> f64 {
+    4.0 / (4.0 - 0.1 * f64::from(code))
+}
+
+pub fn code_db(code: u8) -> f64 {
+    20.0 * amplification(code).log10()
+}
+
+#[derive(Clone)]
+pub struct Vsp3010 {
+    setup: Setup,
+    /// `None` on the parallel port.
+    word: Option<WordFormat>,
+    gain: i32,
+    black_level: i32,
+    /// Tenths of a dB on top of `gain`.
+    channel_gains: [i32; 3],
+    /// Register steps on top of `black_level`. They cancel the sensor's own offset, which also
+    /// comes before the gain, so they hold at any gain.
+    channel_offsets: [i32; 3],
+}
+
+impl Vsp3010 {
+    pub fn new(setup: &Setup, wiring: &Wiring) -> Self {
+        let serial = !matches!(wiring.port, Port::Parallel(_));
+        Self {
+            setup: setup.clone(),
+            word: serial.then(|| setup.word.clone().unwrap_or_else(inferred_word)),
+            gain: GAIN.default,
+            black_level: black_level_control(setup).default,
+            channel_gains: [0; 3],
+            channel_offsets: [0; 3],
+        }
+    }
+
+    fn gain_code(&self, channel: usize) -> u8 {
+        let wanted = decibels(self.gain + self.channel_gains[channel]);
+        let miss = |code: &u8| (code_db(*code) - wanted).abs();
+        (0..=LAST_GAIN_CODE).min_by(|a, b| miss(a).total_cmp(&miss(b))).unwrap_or(0)
+    }
+
+    /// The offset is amplified with the signal, so it shrinks as the gain grows.
+    fn offset_code(&self, channel: usize) -> u8 {
+        let codes_per_mv =
+            self.setup.codes_per_millivolt() * amplification(self.gain_code(channel));
+        let millivolts = f64::from(self.black_level) / codes_per_mv;
+        let code = ((millivolts - LEAST_OFFSET_MV) / OFFSET_STEP_MV).round() as i32;
+        (code + self.channel_offsets[channel]).clamp(0, 255) as u8
+    }
+
+    fn write(&self, address: u8, value: u8, mask: u8, meaning: String) -> Step {
+        match &self.word {
+            Some(format) => Step::Send { bits: format.word(address, value.into()), meaning },
+            None => Step::Store { address, value, mask, meaning },
+        }
+    }
+
+    fn write_configuration(&self) -> Step {
+        let (input, input_name) = if self.setup.cis { (CIS, "CIS") } else { (0, "CCD") };
+        let (channels, channel_names) = match self.setup.channels {
+            Channels::Rgb => (0, "red, green, blue"),
+            Channels::Bgr => (BLUE_FIRST, "blue, green, red"),
+            Channels::Red => (ONE_CHANNEL, "red alone"),
+            Channels::Green => (ONE_CHANNEL | GREEN, "green alone"),
+            Channels::Blue => (ONE_CHANNEL | BLUE, "blue alone"),
+        };
+        let (reference, reference_name) = match self.setup.reference {
+            Reference::OneVolt => (0, "1.0 V"),
+            Reference::OneAndAHalfVolts => (REFERENCE_HIGH, "1.5 V"),
+            Reference::External { .. } => (REFERENCE_EXTERNAL, "external"),
+        };
+        let meaning = format!("{input_name} input; {channel_names}; {reference_name} reference");
+        self.write(CONFIGURATION, input | channels | reference, CONFIGURATION_MASK, meaning)
+    }
+
+    fn write_offset(&self, channel: usize) -> Step {
+        let code = self.offset_code(channel);
+        let millivolts = LEAST_OFFSET_MV + OFFSET_STEP_MV * f64::from(code);
+        let meaning = format!("{} offset {millivolts:.1} mV", COLOURS[channel]);
+        self.write(OFFSETS + channel as u8, code, 0xff, meaning)
+    }
+
+    fn write_gain(&self, channel: usize) -> Step {
+        let code = self.gain_code(channel);
+        let meaning = format!("{} gain {}", COLOURS[channel], shown_db(code_db(code)));
+        self.write(GAINS + channel as u8, code, LAST_GAIN_CODE, meaning)
+    }
+
+    fn write_offsets(&self, channels: Range<usize>) -> Vec<Step> {
+        channels.map(|channel| self.write_offset(channel)).collect()
+    }
+
+    fn write_gains_and_offsets(&self, channels: Range<usize>) -> Vec<Step> {
+        channels
+            .flat_map(|channel| [self.write_gain(channel), self.write_offset(channel)])
+            .collect()
+    }
+
+    fn channel_of(&self, ids: [Id; 3], id: Id) -> Option<usize> {
+        self.setup.channels.in_use().find(|channel| ids[*channel] == id)
+    }
+}
+
+fn black_level_control(setup: &Setup) -> Control {
+    let most = ((MOST_OFFSET_MV * setup.codes_per_millivolt()) as i32).min(MOST_BLACK);
+    Control::integer(Id::BlackLevel, 0, most, 1, DEFAULT_BLACK.min(most))
+}
+
+impl Chip for Vsp3010 {
+    fn controls(&self) -> Vec<Control> {
+        let trims = |ids: [Id; 3], most: i32| {
+            let channels = self.setup.channels.in_use();
+            channels.map(move |channel| Control::integer(ids[channel], -most, most, 1, 0))
+        };
+        let common = [GAIN, black_level_control(&self.setup)].into_iter();
+        common.chain(trims(CHANNEL_GAINS, GAIN.max)).chain(trims(CHANNEL_OFFSETS, 255)).collect()
+    }
+
+    fn value(&self, id: Id) -> Option<i32> {
+        match id {
+            Id::Gain => Some(self.gain),
+            Id::BlackLevel => Some(self.black_level),
+            _ => match self.channel_of(CHANNEL_GAINS, id) {
+                Some(channel) => Some(self.channel_gains[channel]),
+                None => Some(self.channel_offsets[self.channel_of(CHANNEL_OFFSETS, id)?]),
+            },
+        }
+    }
+
+    fn set(&mut self, id: Id, value: i32) -> Result<Change> {
+        let value = landed(self, id, value)?;
+        let steps = if id == Id::Gain {
+            self.gain = value;
+            self.write_gains_and_offsets(self.setup.channels.in_use())
+        } else if id == Id::BlackLevel {
+            self.black_level = value;
+            self.write_offsets(self.setup.channels.in_use())
+        } else if let Some(channel) = self.channel_of(CHANNEL_GAINS, id) {
+            self.channel_gains[channel] = value;
+            self.write_gains_and_offsets(channel..channel + 1)
+        } else if let Some(channel) = self.channel_of(CHANNEL_OFFSETS, id) {
+            self.channel_offsets[channel] = value;
+            self.write_offsets(channel..channel + 1)
+        } else {
+            return Err(no_such_control(id));
+        };
+        // Lines never pause, so the frame under way captures the parallel port's traffic.
+        Ok(Change { steps, spoilt_frames: self.word.is_none().into() })
+    }
+
+    fn start_up(&mut self) -> Vec<Step> {
+        let mut steps = vec![self.write_configuration()];
+        steps.extend(self.write_gains_and_offsets(0..COLOURS.len()));
+        steps
+    }
+
+    fn standby(&mut self, _asleep: bool) -> Vec<Step> {
+        Vec::new()
+    }
+
+    fn wake_time(&self) -> Duration {
+        Duration::ZERO
+    }
+
+    /// The mean over the channels in use.
+    fn gain_db(&self) -> f64 {
+        let channels = self.setup.channels.in_use();
+        let count = channels.len() as f64;
+        channels.map(|channel| code_db(self.gain_code(channel))).sum::<f64>() / count
+    }
+
+    fn boxed_clone(&self) -> Box<dyn Chip> {
+        Box::new(self.clone())
+    }
+}

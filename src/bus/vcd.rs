@@ -1,0 +1,117 @@
+//! Steps as a waveform: a Value Change Dump (IEEE 1364) of the chip's pins.
+
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+use std::time::Duration;
+
+use super::serial::half_period;
+use super::trace::pin_name;
+use crate::afe::{Config, Model, Port, Step};
+use crate::error::Result;
+use crate::wire::{Pin, Wires};
+
+/// Idle time at both ends, so that the first and last edges show as edges.
+const MARGIN: Duration = Duration::from_micros(1);
+
+/// What the host does to the pins, with every wait at its shortest.
+pub struct Waveform {
+    model: Model,
+    latched_by_chip_select: bool,
+    now: Duration,
+    /// `None` is a line that the host has let go.
+    changes: Vec<(Duration, Pin, Option<bool>)>,
+    last_driven: BTreeMap<Pin, bool>,
+}
+
+impl Waveform {
+    pub fn record(config: &Config, steps: &[Step]) -> Result<Self> {
+        let wiring = &config.wiring;
+        let mut waveform = Self {
+            model: config.model,
+            latched_by_chip_select: !wiring.has(Pin::Latch),
+            now: Duration::ZERO,
+            changes: Vec::new(),
+            last_driven: BTreeMap::new(),
+        };
+        if wiring.port == Port::Spi {
+            waveform.drive(Pin::Clock, false)?;
+            waveform.drive(Pin::Data, false)?;
+            waveform.drive(Pin::Latch, wiring.latch_idles_high)?;
+        }
+        super::come_to_rest(wiring, &mut waveform)?;
+        waveform.wait(MARGIN);
+        super::perform(config.model, wiring, &mut waveform, steps)?;
+        waveform.wait(MARGIN);
+        Ok(waveform)
+    }
+
+    pub fn write(&self, out: &mut impl Write) -> io::Result<()> {
+        // Each pin's code and its level so far. There are fewer pins than letters.
+        let mut pins =
+            BTreeMap::from_iter(self.changes.iter().map(|(_, pin, _)| (*pin, ('a', 'x'))));
+        writeln!(out, "$version vspcam {} $end", env!("CARGO_PKG_VERSION"))?;
+        writeln!(out, "$timescale 1 ns $end")?;
+        writeln!(out, "$scope module {} $end", self.model.name())?;
+        for ((pin, (code, _)), letter) in pins.iter_mut().zip('a'..) {
+            *code = letter;
+            writeln!(
+                out,
+                "$var wire 1 {code} {} $end",
+                pin_name(self.model, *pin).replace('/', "")
+            )?;
+        }
+        writeln!(out, "$upscope $end\n$enddefinitions $end")?;
+        let mut written = None;
+        for (time, pin, level) in &self.changes {
+            let level = level.map_or('z', |high| if high { '1' } else { '0' });
+            let Some((code, last)) = pins.get_mut(pin).filter(|(_, last)| *last != level) else {
+                continue;
+            };
+            if written.replace(time) != Some(time) {
+                writeln!(out, "#{}", time.as_nanos())?;
+            }
+            writeln!(out, "{level}{code}")?;
+            *last = level;
+        }
+        writeln!(out, "#{}", self.now.as_nanos())
+    }
+
+    fn chip_select(&mut self, high: bool, half: Duration) -> Result<()> {
+        if self.latched_by_chip_select {
+            self.wait(half);
+            self.drive(Pin::Latch, high)?;
+            self.wait(half);
+        }
+        Ok(())
+    }
+}
+
+impl Wires for Waveform {
+    fn spi(&mut self, bytes: &[u8], hertz: u32) -> Result<()> {
+        let half = half_period(hertz);
+        let bits = bytes.iter().flat_map(|byte| (0..8).rev().map(move |bit| byte >> bit & 1 == 1));
+        self.chip_select(false, half)?;
+        super::serial::bang(self, bits, half)?;
+        self.chip_select(true, half)
+    }
+
+    fn drive(&mut self, pin: Pin, high: bool) -> Result<()> {
+        self.changes.push((self.now, pin, Some(high)));
+        self.last_driven.insert(pin, high);
+        Ok(())
+    }
+
+    fn release(&mut self, pin: Pin) -> Result<()> {
+        self.changes.push((self.now, pin, None));
+        Ok(())
+    }
+
+    /// With no chip to ask, a read-back finds what was written.
+    fn sense(&mut self, pin: Pin) -> Result<bool> {
+        Ok(self.last_driven.get(&pin) == Some(&true))
+    }
+
+    fn wait(&mut self, time: Duration) {
+        self.now += time;
+    }
+}
