@@ -21,7 +21,7 @@ pub use locate::installed;
 pub use name::Name;
 
 use self::fields::{Findings, Section};
-use crate::controls::{Control, Id};
+use crate::controls::{self, Control, Id, Reading};
 use crate::error::{Error, Result};
 use crate::frame::Layout;
 
@@ -94,12 +94,11 @@ impl Board {
         let presets = top.field("controls");
         let afe = afe?;
         let layout = sensor.map(|sensor| sensor.layout(afe.model.bits()));
-        let mut chip = afe.chip();
-        let mut controls = chip.controls();
+        let mut controls = afe.chip().controls();
         let likely = layout.unwrap_or(sensor::ANY_COLOUR_SENSOR);
         controls.extend(crate::auto::controls(&likely));
         controls.extend(crate::pipeline::controls(&likely));
-        let presets = presets::read(&presets.section(), &mut controls, chip.as_mut());
+        let presets = presets::read(&presets.section(), &mut controls, &afe);
 
         let sensor = sensor?;
         Some(Self {
@@ -121,6 +120,18 @@ impl Board {
 
     pub fn control(&self, id: Id) -> Option<&Control> {
         self.controls.iter().find(|control| control.id == id)
+    }
+
+    /// Finds a control by its name as someone wrote it.
+    pub fn find_control(&self, name: &str) -> Result<&Control> {
+        presets::refuse_withheld(&self.afe, name)?;
+        controls::find(&self.controls, name)
+    }
+
+    /// Reads `NAME=VALUE`.
+    pub fn read_assignment(&self, text: &str) -> Result<Reading> {
+        presets::refuse_withheld(&self.afe, text.split('=').next().unwrap_or_default())?;
+        controls::read_assignment(&self.controls, text)
     }
 
     /// The code that pictures take as black.

@@ -1,16 +1,18 @@
 //! The `[controls]` table.
 
 use super::fields::Section;
-use crate::afe::Chip;
+use crate::afe::Config;
 use crate::controls::{self, Control, Id, Kind, Target};
+use crate::error::Result;
 use crate::spelling::fold;
 
 /// Gives the values in the file's order, and makes each its control's default.
-pub fn read(section: &Section<'_>, offered: &mut [Control], chip: &mut dyn Chip) -> Vec<(Id, i32)> {
+pub fn read(section: &Section<'_>, offered: &mut [Control], afe: &Config) -> Vec<(Id, i32)> {
+    let mut chip = afe.chip();
     let mut presets = Vec::new();
     for key in section.keys() {
         let field = section.field(&fold(key));
-        let control = match controls::find(offered, key) {
+        let control = match refuse_withheld(afe, key).and_then(|()| controls::find(offered, key)) {
             Ok(control) => *control,
             Err(error) => {
                 field.mistake(error);
@@ -26,11 +28,9 @@ pub fn read(section: &Section<'_>, offered: &mut [Control], chip: &mut dyn Chip)
                 chip.set(control.id, reading.value).map_err(|error| error.to_string())?;
             }
             let remark = reading.landing.clone().or(control.meaning(reading.value));
-            if let Some(landing) = reading.landing {
-                log::warn!("{landing}");
-            }
+            let (_, value) = reading.logged();
             let remark = remark.map(|remark| format!("  # {remark}")).unwrap_or_default();
-            Ok((reading.value, format!("{}{remark}", reading.value)))
+            Ok((value, format!("{value}{remark}")))
         });
         presets.extend(value.map(|value| (control.id, value)));
     }
@@ -40,4 +40,10 @@ pub fn read(section: &Section<'_>, offered: &mut [Control], chip: &mut dyn Chip)
         }
     }
     presets
+}
+
+/// Says why, if `name` is a control that the chip has and this board does not offer.
+pub fn refuse_withheld(afe: &Config, name: &str) -> Result<()> {
+    let id = Id::ALL.iter().find(|id| id.name() == fold(name));
+    id.and_then(|&id| afe.withheld(id)).map_or(Ok(()), Err)
 }

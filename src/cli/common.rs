@@ -6,8 +6,10 @@ use std::path::PathBuf;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::board::Board;
+use super::running;
+use crate::board::{self, Board};
 use crate::controls::{self, Control, Id};
+use crate::daemon::Client;
 use crate::error::{Error, Result};
 
 #[derive(Debug, clap::Args)]
@@ -20,8 +22,23 @@ pub struct BoardFlag {
 
 impl BoardFlag {
     pub fn load(&self) -> Result<Board> {
-        Board::load(self.board.as_deref().unwrap_or("sim-vsp2262".as_ref()))
+        Board::load(&self.board.clone().map_or_else(only_board, Ok)?)
     }
+}
+
+fn only_board() -> Result<PathBuf> {
+    // Installed boards are still worth finding when the daemons are out of this user's reach.
+    let running = Client::all().unwrap_or_default();
+    if !running.is_empty() {
+        return Ok(running::only(running)?.status()?.board_file.into());
+    }
+    <[PathBuf; 1]>::try_from(board::installed()).map(|[only]| only).map_err(|installed| {
+        let how_many = if installed.is_empty() { "no board is" } else { "several boards are" };
+        Error::new(
+            format!("{how_many} installed in /etc/vspcam"),
+            "add --board and a board file, its name, or a simulated board such as sim-vsp2262",
+        )
+    })
 }
 
 #[derive(Debug, clap::Args)]
@@ -35,6 +52,11 @@ impl SetFlags {
     pub fn resolve(&self, offered: &[Control]) -> Result<Vec<(Id, i32)>> {
         self.assignments.iter().map(|text| controls::assignment(offered, text)).collect()
     }
+
+    /// Also says why the board lacks a control that its chip has.
+    pub fn for_board(&self, board: &Board) -> Result<Vec<(Id, i32)>> {
+        self.assignments.iter().map(|text| Ok(board.read_assignment(text)?.logged())).collect()
+    }
 }
 
 /// Prints a line. Unlike `println!`, it does not panic on a closed pipe or a full disk.
@@ -45,6 +67,11 @@ pub fn print(text: impl Display) -> Result<()> {
         }
         _ => Ok(()),
     }
+}
+
+/// Prints one line of JSON.
+pub fn print_json(value: &impl serde::Serialize) -> Result<()> {
+    print(serde_json::to_string(value).map_err(|error| Error::io("write", "JSON", error))?)
 }
 
 /// A bar on standard error, drawn only on a terminal.

@@ -12,6 +12,7 @@ mod init;
 mod logger;
 mod measure;
 mod run;
+mod running;
 mod set;
 mod snap;
 mod status;

@@ -4,7 +4,7 @@ mod table;
 mod value;
 
 pub use table::{Id, Target, Unit};
-pub use value::{assignment, find, read_assignment};
+pub use value::{Reading, assignment, find, read_assignment};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {

@@ -13,6 +13,16 @@ pub struct Reading {
     pub landing: Option<String>,
 }
 
+impl Reading {
+    /// The control and its value, after logging where that landed.
+    pub fn logged(self) -> (Id, i32) {
+        if let Some(landing) = self.landing {
+            log::warn!("{landing}");
+        }
+        (self.id, self.value)
+    }
+}
+
 /// Finds a control by its name, however that is cased or joined.
 pub fn find<'a>(offered: &'a [Control], name: &str) -> Result<&'a Control> {
     let folded = fold(name);
@@ -37,11 +47,7 @@ pub fn read_assignment(offered: &[Control], text: &str) -> Result<Reading> {
 
 /// Reads `NAME=VALUE`, and logs where a value between steps landed.
 pub fn assignment(offered: &[Control], text: &str) -> Result<(Id, i32)> {
-    let reading = read_assignment(offered, text)?;
-    if let Some(landing) = reading.landing {
-        log::warn!("{landing}");
-    }
-    Ok((reading.id, reading.value))
+    read_assignment(offered, text).map(Reading::logged)
 }
 
 impl Control {
@@ -78,7 +84,7 @@ impl Control {
             Kind::Menu(labels) => spelling::number(text).or_else(|| {
                 labels.iter().position(|label| fold(label) == fold(text)).map(|at| at as f64)
             }),
-            Kind::Button => (spelling::flag(text) == Some(true)).then_some(0.0),
+            Kind::Button => spelling::flag(text).map(|_| 0.0),
         }
     }
 

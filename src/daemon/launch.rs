@@ -1,0 +1,134 @@
+//! From a board and the command line's choices to a running daemon.
+
+use std::path::PathBuf;
+
+use super::camera::Camera;
+use super::client::Client;
+use super::hardware::Hardware;
+use super::lock::{self, BoardLock};
+use super::outputs::Outputs;
+use super::paths;
+use super::saved::SavedControls;
+use super::server::Server;
+use super::service::Service;
+use super::signals::StopRequest;
+use super::systemd::Lifelines;
+use crate::board::Board;
+use crate::controls::Id;
+use crate::error::{Error, Result};
+use crate::format::Format;
+use crate::output::stream::{Stream, WhenBehind};
+use crate::output::{self, Declaration, Sink};
+
+pub enum Destination {
+    V4l2(output::Config),
+    /// A file, or `-`: bare frames in a format, or else Y4M.
+    Stream(PathBuf, Option<Format>),
+}
+
+pub struct Options {
+    pub destinations: Vec<Destination>,
+    /// Stop once every output has had this many.
+    pub frames: Option<u64>,
+    /// Over the board file's and the saved values, for this run only.
+    pub controls: Vec<(Id, i32)>,
+}
+
+impl Options {
+    /// A recording's conversion, or a simulated clip, need not take as long as it lasts.
+    fn is_batch(&self, board: &Board) -> bool {
+        let has_an_end =
+            board.capture.is_file() || (board.capture.is_simulated() && self.frames.is_some());
+        has_an_end && self.destinations.iter().all(|to| matches!(to, Destination::Stream(..)))
+    }
+}
+
+pub fn run(board: &Board, options: &Options) -> Result<()> {
+    let stop = StopRequest::watch().map_err(|error| Error::io("watch for", "signals", error))?;
+    let hardware = Hardware::new(board, !options.is_batch(board))?;
+    let server = match claim(board).and_then(Server::bind) {
+        // It disturbs no hardware and no other daemon, so it can do without a socket.
+        Err(error) if options.is_batch(board) && !is_on_wires(board) => {
+            log::debug!("running without a socket: {error}");
+            None
+        }
+        server => Some(server?),
+    };
+    for caution in board.afe.cautions() {
+        log::warn!("{caution}");
+    }
+    if !hardware.has_chip() {
+        log::info!("[afe] names no port, so the chip's controls only describe the recording");
+    }
+    let (mut camera, saved) = open_camera(hardware)?;
+    for &(id, value) in &options.controls {
+        camera.preset(id, value).map_err(|error| error.within(id))?;
+    }
+    // A chip that cannot be reached is refused before any device appears or any file is emptied.
+    camera.power_on()?;
+
+    let sinks = open_sinks(&camera, &options.destinations)?;
+    let places: Vec<String> = sinks.iter().map(|sink| sink.place()).collect();
+    log::info!(
+        "{}: {}{}, {} at {} frames/s, to {}",
+        board.name,
+        if board.capture.is_simulated() { "simulated " } else { "" },
+        board.afe.model.name().to_uppercase(),
+        board.layout.active.size(),
+        board.fps,
+        places.join(" and ")
+    );
+    Service::new(camera, Outputs::new(sinks, options.frames), saved, server).run(&stop)
+}
+
+pub fn is_on_wires(board: &Board) -> bool {
+    !board.capture.is_simulated() && board.afe.wiring.names_ports()
+}
+
+pub fn claim(board: &Board) -> Result<BoardLock> {
+    let lock = BoardLock::take(&board.name)?;
+    // A user's lock and the service's are in different directories.
+    match Client::find(&board.name) {
+        Ok(Some(_)) => Err(lock::already_running(&board.name)),
+        _ => Ok(lock),
+    }
+}
+
+/// The camera with its saved controls, not yet powered on.
+pub fn open_camera(hardware: Hardware) -> Result<(Camera, SavedControls)> {
+    let mut camera = Camera::open(hardware)?;
+    let board = camera.board();
+    let saved =
+        SavedControls::load(paths::state_directory(board), board.afe.model.name(), &board.controls);
+    let mut restored = Vec::new();
+    for (id, value) in saved.values() {
+        match camera.preset(id, value) {
+            Ok(()) => restored.push(format!("{id}={value}")),
+            Err(error) => log::warn!("the saved {id}={value} is not used: {error}"),
+        }
+    }
+    if !restored.is_empty() {
+        log::info!("saved controls: {}", restored.join(" "));
+    }
+    Ok((camera, saved))
+}
+
+fn open_sinks(camera: &Camera, destinations: &[Destination]) -> Result<Vec<Box<dyn Sink>>> {
+    let Board { name, layout, fps, controls, .. } = camera.board();
+    let declaration = Declaration { name, layout: *layout, fps: *fps, controls };
+    let when_behind = if camera.is_live() { WhenBehind::Drop } else { WhenBehind::Wait };
+    let mut lifelines = Lifelines::reclaim();
+    let open = |(index, destination): (usize, &Destination)| -> Result<Box<dyn Sink>> {
+        match destination {
+            Destination::Stream(path, format) => {
+                Ok(Box::new(Stream::open(path, *format, layout, *fps, when_behind)?))
+            }
+            Destination::V4l2(config) => {
+                let sink = output::open(config, index, &declaration, lifelines.take(index))?;
+                sink.lifeline().inspect(|&lifeline| Lifelines::store(index, lifeline));
+                Ok(sink)
+            }
+        }
+    };
+    destinations.iter().enumerate().map(open).collect()
+}

@@ -1,0 +1,134 @@
+//! A board's outputs: who is reading what, and what each has been given.
+
+use std::collections::BTreeMap;
+
+use super::status::OutputStatus;
+use super::waiting::Wait;
+use crate::controls::Id;
+use crate::error::Result;
+use crate::format::Mode;
+use crate::frame::Stamp;
+use crate::output::{Delivery, Event, Sink};
+
+struct Output {
+    sink: Box<dyn Sink>,
+    mode: Option<Mode>,
+    /// Its reader has gone for good, or it has had all the frames that were asked for.
+    finished: bool,
+    delivered: u64,
+    dropped: u64,
+    /// Each control as the device has it: value, and whether inactive.
+    shown: BTreeMap<Id, (i32, bool)>,
+}
+
+pub struct Outputs {
+    outputs: Vec<Output>,
+    frame_limit: Option<u64>,
+    /// One frame in any mode. Sinks copy from it, so they can all share it.
+    scratch: Vec<u8>,
+}
+
+impl Outputs {
+    pub fn new(sinks: Vec<Box<dyn Sink>>, frame_limit: Option<u64>) -> Self {
+        let output = |sink| Output {
+            sink,
+            mode: None,
+            finished: false,
+            delivered: 0,
+            dropped: 0,
+            shown: BTreeMap::new(),
+        };
+        Self { outputs: sinks.into_iter().map(output).collect(), frame_limit, scratch: Vec::new() }
+    }
+
+    pub fn add_to<'a>(&'a self, wait: &mut Wait<'a>) {
+        wait.readable(self.outputs.iter().filter_map(|output| output.sink.wakeup()));
+    }
+
+    /// Follows streams starting and stopping, and gives the controls that users have set.
+    pub fn take_events(&mut self) -> Result<Vec<(Id, i32)>> {
+        // A reader that never stops making events must not keep frames from the others.
+        const MOST_AT_ONCE: usize = 256;
+        let mut changes = Vec::new();
+        for output in &mut self.outputs {
+            for _ in 0..MOST_AT_ONCE {
+                let Some(event) = output.sink.next_event()? else { break };
+                log::debug!("{}: {event:?}", output.sink.place());
+                match event {
+                    Event::StreamOn(mode) => output.mode = Some(mode).filter(|_| !output.finished),
+                    Event::StreamOff => output.mode = None,
+                    Event::Closed => (output.mode, output.finished) = (None, true),
+                    Event::Control(id, value) => {
+                        if let Some((shown, _)) = output.shown.get_mut(&id) {
+                            *shown = value;
+                        }
+                        changes.push((id, value));
+                    }
+                }
+            }
+        }
+        Ok(changes)
+    }
+
+    /// Brings every device that shows something else into line.
+    pub fn show_control(&mut self, id: Id, value: i32, inactive: bool) -> Result<()> {
+        for output in &mut self.outputs {
+            if output.shown.insert(id, (value, inactive)) != Some((value, inactive)) {
+                output.sink.show_control(id, value, inactive)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn modes(&self) -> impl Iterator<Item = Mode> {
+        self.outputs.iter().filter_map(|output| output.mode)
+    }
+
+    pub fn are_finished(&self) -> bool {
+        self.outputs.iter().all(|output| output.finished)
+    }
+
+    /// Has `draw` fill each mode that is being read and that `wanted` picks, and sends it.
+    pub fn publish(
+        &mut self,
+        stamp: Stamp,
+        wanted: impl Fn(Mode) -> bool,
+        mut draw: impl FnMut(Mode, &mut [u8]),
+    ) -> Result<()> {
+        let mut drawn = None;
+        for output in &mut self.outputs {
+            let Some(mode) = output.mode.filter(|&mode| wanted(mode)) else { continue };
+            if self.scratch.len() < mode.bytes() {
+                self.scratch.resize(mode.bytes(), 0);
+            }
+            let frame = &mut self.scratch[..mode.bytes()];
+            if drawn.replace(mode) != Some(mode) {
+                draw(mode, frame);
+            }
+            match output.sink.write(frame, stamp)? {
+                Delivery::Delivered => output.delivered += 1,
+                Delivery::Dropped => output.dropped += 1,
+            }
+            if Some(output.delivered) == self.frame_limit {
+                (output.mode, output.finished) = (None, true);
+            }
+        }
+        Ok(())
+    }
+
+    /// Waits until all that was delivered has been written.
+    pub fn finish(&mut self) -> Result<()> {
+        let outcomes: Vec<_> = self.outputs.iter_mut().map(|output| output.sink.finish()).collect();
+        outcomes.into_iter().collect()
+    }
+
+    pub fn status(&self) -> Vec<OutputStatus> {
+        let status = |output: &Output| OutputStatus {
+            place: output.sink.place(),
+            mode: output.mode.map(|mode| mode.to_string()),
+            delivered: output.delivered,
+            dropped: output.dropped,
+        };
+        self.outputs.iter().map(status).collect()
+    }
+}

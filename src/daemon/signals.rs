@@ -1,0 +1,41 @@
+//! A request to stop, as a descriptor to poll.
+
+use std::io::{self, Read};
+use std::os::fd::{AsFd, BorrowedFd};
+use std::os::unix::net::UnixStream;
+use std::thread;
+use std::time::Duration;
+
+use nix::sys::signal::{SigSet, Signal};
+
+/// How long an orderly stop may take, when a reader has stopped reading its pipe, say.
+const GRACE: Duration = Duration::from_secs(10);
+
+pub struct StopRequest(UnixStream);
+
+impl StopRequest {
+    /// To be called before any other thread starts, as threads inherit the blocked signals.
+    pub fn watch() -> io::Result<Self> {
+        let signals = SigSet::from_iter([Signal::SIGINT, Signal::SIGTERM, Signal::SIGHUP]);
+        signals.thread_block()?;
+        let (request, running) = UnixStream::pair()?;
+        request.set_nonblocking(true)?;
+        thread::Builder::new().name("signals".into()).spawn(move || {
+            // From here on a second signal has its usual effect.
+            let _ = signals.wait().and(signals.thread_unblock());
+            drop(running);
+            thread::sleep(GRACE);
+            log::error!("gave up stopping in order; is the output's reader stuck?");
+            std::process::exit(1);
+        })?;
+        Ok(Self(request))
+    }
+
+    pub fn fd(&self) -> BorrowedFd<'_> {
+        self.0.as_fd()
+    }
+
+    pub fn has_come(&self) -> bool {
+        (&self.0).read(&mut [0]).is_ok()
+    }
+}
