@@ -117,6 +117,14 @@ impl<'a> Field<'a> {
         matches!(self.node, Some(Node { value: Value::Table(_), .. }))
     }
 
+    /// A single value's text, noting nothing.
+    pub fn peek(&self) -> Option<&'a str> {
+        match &self.node?.value {
+            Value::Scalar(text) => Some(text.trim()),
+            _ => None,
+        }
+    }
+
     /// Notes a mistake if the key is absent. `example` is a value to suggest, as TOML.
     pub fn required(self, example: &str) -> Self {
         if !self.is_present() {

@@ -1,5 +1,7 @@
 //! From what `--board` says to a board file's bytes.
 
+use std::ffi::OsString;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
@@ -22,7 +24,7 @@ pub fn read(board: &Path) -> Result<(Vec<u8>, PathBuf)> {
 
 /// A bare name is a file here, or else an installed board.
 fn named(board: &Path) -> Result<PathBuf> {
-    let mut with_extension = board.as_os_str().to_owned();
+    let mut with_extension = OsString::from_vec(unescape(board.as_os_str().as_bytes()));
     with_extension.push(".toml");
     let directory = Path::new(DIRECTORY);
     let places = [board.to_owned(), directory.join(with_extension), directory.join(board)];
@@ -39,6 +41,22 @@ fn named(board: &Path) -> Result<PathBuf> {
         };
         Error::new(format!("there is no board {} here or in {DIRECTORY}", board.display()), remedy)
     })
+}
+
+/// Undoes the `\xNN` escapes of a systemd instance name. A slash stays escaped.
+pub(super) fn unescape(name: &[u8]) -> Vec<u8> {
+    let (mut plain, mut rest) = (Vec::new(), name);
+    while let Some((&first, after_first)) = rest.split_first() {
+        let digits = rest.strip_prefix(b"\\x").and_then(|digits| digits.get(..2));
+        let byte = digits
+            .and_then(|digits| u8::from_str_radix(std::str::from_utf8(digits).ok()?, 16).ok());
+        let (byte, after) = byte
+            .filter(|&byte| byte != b'/')
+            .map_or((first, after_first), |byte| (byte, &rest[4..]));
+        plain.push(byte);
+        rest = after;
+    }
+    plain
 }
 
 /// The board files in `/etc/vspcam`.

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::common::{BoardFlag, SetFlags};
 use crate::board::Board;
+use crate::capture::Kind;
 use crate::daemon::{self, Destination, Options};
 use crate::error::{Error, Result};
 use crate::format::Format;
@@ -61,7 +62,9 @@ fn destination(board: &Board, target: &Path, format: Option<Format>) -> Result<D
         };
         input.metadata().ok().zip(found.as_ref()).is_some_and(same)
     };
-    if is_target(&board.origin) || board.capture.recording().is_some_and(is_target) {
+    let is_the_recording =
+        matches!(&board.capture.kind, Kind::File { path, .. } if is_target(path));
+    if is_the_recording || is_target(&board.origin) {
         return Err(Error::new(
             format!("{} is this run's own input", target.display()),
             "write to another file",
