@@ -45,7 +45,29 @@ pub fn decode(bytes: &[u8]) -> String {
 }
 
 /// The top-level entries, or each syntax error's line and message.
+///
+/// A line that TOML refuses only for want of plain quotes, such as `gain = 6 dB`, is given them.
 pub fn parse(text: &str) -> Result<Vec<Entry>, Vec<(usize, String)>> {
+    parse_strictly(text).or_else(|_| {
+        let lines: Vec<String> = text
+            .split('\n')
+            .map(|line| with_quotes(line).unwrap_or_else(|| line.to_owned()))
+            .collect();
+        parse_strictly(&lines.join("\n"))
+    })
+}
+
+/// `key = "value"`, if `line` is `key = value` with a bare value that TOML does not take.
+fn with_quotes(line: &str) -> Option<String> {
+    let (key, rest) = line.split_once('=')?;
+    let value = rest.split('#').next()?.trim().trim_matches(['“', '”', '‘', '’']);
+    let is_bare = !value.is_empty()
+        && !value.ends_with(',')
+        && !value.contains(['"', '\'', '[', ']', '{', '}', '=', '\\']);
+    (is_bare && DeTable::parse(line).is_err()).then(|| format!("{key}= \"{value}\""))
+}
+
+fn parse_strictly(text: &str) -> Result<Vec<Entry>, Vec<(usize, String)>> {
     let source = Source { text, line_ends: text.match_indices('\n').map(|(at, _)| at).collect() };
     let (table, errors) = DeTable::parse_recoverable(text);
     if errors.is_empty() {

@@ -1,1 +1,110 @@
-//! `run`.
+//! `vspcam run` into files and pipes.
+
+use std::io::Read;
+use std::process::{Command, Stdio};
+
+use crate::support::{Desk, SMALL_BOARD, assert_has, codes, mean, text};
+
+const PIXELS: usize = 72 * 64;
+
+fn desk(sim: &str) -> Desk {
+    let desk = Desk::new();
+    desk.write("small.toml", format!("{SMALL_BOARD}{sim}"));
+    desk
+}
+
+fn frames(desk: &Desk, arguments: &str) -> Vec<u8> {
+    desk.output(&format!("run --board small.toml --output - {arguments}")).stdout
+}
+
+#[test]
+fn writes_y4m_by_default() {
+    let desk = desk("");
+    desk.succeeds("run --board small.toml --output clip.y4m --frames 3");
+    let header = "YUV4MPEG2 W72 H64 F30:1 Ip A1:1 C420jpeg XCOLORRANGE=LIMITED\n";
+    let clip = desk.read("clip.y4m");
+    let body = clip.strip_prefix(header.as_bytes()).expect("the header");
+    assert_eq!(body.len(), 3 * (6 + PIXELS * 3 / 2));
+    assert!(body.chunks(body.len() / 3).all(|frame| frame.starts_with(b"FRAME\n")));
+}
+
+#[test]
+#[ignore = "needs ffmpeg; scripts/test runs it"]
+fn ffmpeg_finds_the_red_and_blue_patches_in_y4m() {
+    let desk = desk("");
+    desk.succeeds("run --board small.toml --output clip.y4m --frames 1");
+    let mut ffmpeg = Command::new("ffmpeg");
+    ffmpeg.args(["-v", "error", "-i"]).arg(desk.path("clip.y4m"));
+    let rgb = ffmpeg.args(["-pix_fmt", "rgb24", "-f", "rawvideo", "-"]).output().unwrap().stdout;
+    assert_eq!(rgb.len(), 3 * PIXELS);
+    let pixel = |x: usize| <[u8; 3]>::try_from(&rgb[3 * (8 * 72 + x)..][..3]).unwrap();
+    assert!(matches!(pixel(6), [150.., ..60, ..60]), "{:?}", pixel(6));
+    assert!(matches!(pixel(30), [..60, ..60, 150..]), "{:?}", pixel(30));
+}
+
+#[test]
+fn writes_bare_frames_in_every_format() {
+    let desk = desk("");
+    for (format, bits) in
+        [("yuyv", 16), ("NV12", 12), ("rgb24", 24), ("grey", 8), ("y16", 16), ("raw", 16)]
+    {
+        let written = frames(&desk, &format!("--frames 2 --format {format}")).len();
+        assert_eq!(written, 2 * PIXELS * bits / 8, "{format}");
+    }
+}
+
+#[test]
+fn twenty_decibels_is_ten_times_the_signal_from_the_first_frame() {
+    let desk = desk("scene = \"flat\"\nlight = 0.05");
+    let signal =
+        |gain| mean(&codes(&frames(&desk, &format!("-n 1 -f raw --set gain={gain}")))) - 130.0;
+    let decibels = 20.0 * (signal("20dB") / signal("0")).log10();
+    assert!((decibels - 20.0).abs() < 0.5, "{decibels}");
+}
+
+#[test]
+fn black_level_is_carried_by_raw_and_lifts_a_picture() {
+    let desk = desk("scene = \"dark\"");
+    let run = desk.output("run --board small.toml -o - -n 1 -f raw --set Black-Level=200");
+    assert_has(&text(&run.stderr), &["lands on 194"]);
+    assert!((mean(&codes(&run.stdout)) - 194.0).abs() < 1.0);
+
+    let grey =
+        |level| mean(&codes(&frames(&desk, &format!("-n 1 -f y16 --set black_level={level}"))));
+    assert!(grey(130) < 1000.0 && grey(194) > 3000.0, "{} {}", grey(130), grey(194));
+}
+
+#[test]
+fn ends_quietly_when_its_reader_has_had_enough() {
+    let desk = desk("");
+    let mut command = desk.command("run --board small.toml --output -");
+    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    child.stdout.take().unwrap().read_exact(&mut [0; 1000]).unwrap();
+    let output = child.wait_with_output().unwrap();
+    assert!(output.status.success() && !text(&output.stderr).contains("error"), "{output:?}");
+}
+
+#[test]
+fn refuses_with_cause_and_remedy() {
+    let desk = desk("");
+    desk.write("old.y4m", "kept");
+    for (arguments, words) in [
+        ("-o old.y4m --set gain=43dB", ["gain: \"43dB\" is out of range", "-60 to 420"]),
+        ("-o old.y4m --set gian=1", ["unknown control", "did you mean \"gain\"?"]),
+        ("-o clip.mp4", ["clip.mp4 does not say what to write", "--format"]),
+        ("-o none/clip.y4m", ["cannot write none/clip.y4m", "check the path"]),
+        ("-o /dev/full", ["No space left", "free some space"]),
+        ("-o small.toml -f raw", ["this run's own input", "another file"]),
+    ] {
+        desk.refuses(&format!("run --board small.toml --frames 1 {arguments}"), &words);
+    }
+    assert_eq!(desk.read("old.y4m"), b"kept");
+}
+
+#[test]
+fn a_clip_that_cannot_be_whole_fails() {
+    desk("faults = { no_frames = true }").refuses(
+        "run --board small.toml -o clip.y4m -n 5",
+        &["no frames have come", "pixel clock"],
+    );
+}

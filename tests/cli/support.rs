@@ -111,3 +111,10 @@ pub fn reference_data(name: &str) -> PathBuf {
     let folder = std::env::var_os("VSPCAM_REFERENCE_DATA").expect("set VSPCAM_REFERENCE_DATA");
     std::fs::canonicalize(PathBuf::from(folder).join(name)).unwrap()
 }
+
+/// A simulated VSP2262 board named `small`, of 72x64 pixels. More of `[sim]` can follow it.
+pub const SMALL_BOARD: &str = include_str!("small.toml");
+
+pub fn mean(codes: &[u16]) -> f64 {
+    codes.iter().map(|&code| f64::from(code)).sum::<f64>() / codes.len() as f64
+}
