@@ -151,7 +151,7 @@ fn a_name_is_safe_in_a_path_and_cut_on_a_character_boundary() {
     assert_eq!(Name::new("bench-2_a").slug(), "bench-2_a");
     // Saved state is found by these, so they must never change. They are 32-bit FNV-1a.
     assert_eq!(Name::new("").slug(), "811c9dc5");
-    assert_eq!(Name::new("chongo was here").slug(), "chongo-was-here-98a0bf6c");
+    assert_eq!(Name::new("../Caméra 1").slug(), "Cam-ra-1-c8b90d0b");
     assert_eq!(Name::new(&"é".repeat(20)).card(), "é".repeat(15));
 }
 
