@@ -359,16 +359,14 @@ impl Camera {
     }
 
     fn time_to_stall(&self) -> Option<Duration> {
-        let expected = self.intake.is_running()
-            && self.recovery.retry_at().is_none()
-            && !self.is_recording()
-            && !self.front_end.chip().holds_frames();
+        let expected =
+            self.intake.is_running() && self.recovery.retry_at().is_none() && !self.is_recording();
         expected.then(|| self.patience().saturating_sub(self.silence()))
     }
 
     /// A queued write waits for the next frame's end, unless none is coming.
     fn time_to_write(&self) -> Option<Duration> {
-        let streaming = self.state() == State::Streaming && !self.front_end.chip().holds_frames();
+        let streaming = self.state() == State::Streaming;
         let wait = if streaming { 2 * self.board().period() } else { Duration::ZERO };
         self.has_pending().then(|| wait.saturating_sub(self.silence()))
     }

@@ -5,7 +5,7 @@ use crate::sim::{Fault, Simulator};
 use crate::testing::SMALL_BOARD;
 
 /// The VSP2262's gain register, and its code for 20 dB.
-const GAIN_REGISTER: u16 = 1;
+const GAIN_REGISTER: usize = 1;
 const CODE_FOR_20_DB: u16 = 544;
 
 struct Bench {
@@ -54,7 +54,7 @@ impl Bench {
     }
 
     fn gain_code(&self) -> u16 {
-        self.simulator.register(GAIN_REGISTER.into())
+        self.simulator.register(GAIN_REGISTER).unwrap()
     }
 }
 
