@@ -1,0 +1,20 @@
+# SPDX-License-Identifier: GPL-2.0-only OR MIT
+
+ifneq ($(KERNELRELEASE),)
+
+obj-m := vspcam-loop.o
+vspcam-loop-y := controls.o producer.o stream.o video.o
+
+# Needed before Linux 6.13, and removed some releases after it.
+ccflags-y += $(shell grep -qs vb2_ops_wait_prepare \
+	$(srctree)/include/media/videobuf2-v4l2.h && echo -DHAVE_VB2_WAIT_OPS)
+
+else
+
+KDIR ?= /lib/modules/$(shell uname -r)/build
+
+.PHONY: modules modules_install clean
+modules modules_install clean:
+	$(MAKE) -C $(KDIR) M=$(CURDIR) $@
+
+endif

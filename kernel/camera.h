@@ -1,0 +1,59 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR MIT */
+#ifndef VSPCAM_LOOP_CAMERA_H
+#define VSPCAM_LOOP_CAMERA_H
+
+#include <media/v4l2-ctrls.h>
+#include <media/v4l2-device.h>
+#include <media/videobuf2-v4l2.h>
+
+#include "vspcam-loop.h"
+
+/* One with the reader, one being filled, and one to cover the change-over. */
+#define LOOP_MIN_BUFFERS	3U
+
+/* Each source of events owns one of these, so the queue cannot overflow. */
+struct loop_event {
+	struct list_head unread;
+	struct v4l2_control body;
+};
+
+/* A camera lives until its producer and its last reader have both gone. */
+struct loop_camera {
+	struct vspcam_loop_declaration decl;
+	struct v4l2_device v4l2_dev;
+	struct video_device vdev;
+
+	struct mutex video_lock;	/* this group; a reader can hold it for long */
+	struct vb2_queue queue;
+	const struct v4l2_pix_format *mode;
+
+	struct mutex stream_lock;	/* this group; inside video_lock */
+	const struct v4l2_pix_format *streaming;
+	struct list_head buffers;
+	bool delivered;
+	u32 sequence;
+
+	struct v4l2_ctrl_handler handler;
+	const char *labels[VSPCAM_LOOP_MAX_LABELS];
+	bool showing;			/* under the handler's lock */
+
+	struct list_head events;	/* this group is under loop_event_lock */
+	struct loop_event stream_event;
+	struct loop_event control_events[VSPCAM_LOOP_MAX_CONTROLS];
+};
+
+static inline bool loop_is_string(const char *text, size_t size)
+{
+	return *text && memchr(text, 0, size);
+}
+
+extern spinlock_t loop_event_lock;
+
+void loop_post_event(struct loop_camera *cam, struct loop_event *event, s32 value);
+int loop_init_controls(struct loop_camera *cam);
+int loop_show_value(struct loop_camera *cam, const struct vspcam_loop_value *shown);
+int loop_init_queue(struct loop_camera *cam);
+int loop_put_frame(struct loop_camera *cam, const struct vspcam_loop_frame *frame);
+int loop_register_node(struct loop_camera *cam);
+
+#endif

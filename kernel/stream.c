@@ -1,0 +1,170 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+/* The reader's buffers, and the frames that go into them. */
+
+#include <linux/mm.h>
+#include <linux/nospec.h>
+#include <linux/uaccess.h>
+#include <media/videobuf2-vmalloc.h>
+
+#include "camera.h"
+
+struct loop_buffer {
+	struct vb2_v4l2_buffer vb;	/* first, as videobuf2 requires */
+	struct list_head queued;
+};
+
+static int loop_queue_setup(struct vb2_queue *queue, unsigned int *buffers, unsigned int *planes,
+			    unsigned int sizes[], struct device *alloc_devs[])
+{
+	struct loop_camera *cam = vb2_get_drv_priv(queue);
+	unsigned long most;
+
+	if (!*planes) {
+		*planes = 1;
+		sizes[0] = cam->mode->sizeimage;
+		*buffers = max(*buffers, LOOP_MIN_BUFFERS);
+	}
+	if (*planes != 1 || sizes[0] < cam->mode->sizeimage ||
+	    sizes[0] > VSPCAM_LOOP_MAX_FRAME_BYTES)
+		return -EINVAL;
+
+	/* ffmpeg asks for every buffer there is. Half the machine's memory has to do. */
+	most = totalram_pages() / 2 / DIV_ROUND_UP(sizes[0], PAGE_SIZE);
+	*buffers = min_t(unsigned long, *buffers, most);
+	return most ? 0 : -ENOMEM;
+}
+
+static int loop_buf_prepare(struct vb2_buffer *vb)
+{
+	struct loop_camera *cam = vb2_get_drv_priv(vb->vb2_queue);
+
+	if (vb2_plane_size(vb, 0) < cam->mode->sizeimage || !vb2_plane_vaddr(vb, 0))
+		return -EINVAL;
+
+	to_vb2_v4l2_buffer(vb)->field = V4L2_FIELD_NONE;
+	vb2_set_plane_payload(vb, 0, cam->mode->sizeimage);
+	return 0;
+}
+
+static void loop_buf_queue(struct vb2_buffer *vb)
+{
+	struct loop_buffer *buffer = container_of(vb, struct loop_buffer, vb.vb2_buf);
+	struct loop_camera *cam = vb2_get_drv_priv(vb->vb2_queue);
+
+	mutex_lock(&cam->stream_lock);
+	list_add_tail(&buffer->queued, &cam->buffers);
+	mutex_unlock(&cam->stream_lock);
+}
+
+static void loop_end_stream(struct loop_camera *cam, enum vb2_buffer_state state)
+{
+	struct loop_buffer *buffer, *next;
+
+	mutex_lock(&cam->stream_lock);
+	cam->streaming = NULL;
+	list_for_each_entry_safe(buffer, next, &cam->buffers, queued)
+		vb2_buffer_done(&buffer->vb.vb2_buf, state);
+	INIT_LIST_HEAD(&cam->buffers);
+	mutex_unlock(&cam->stream_lock);
+}
+
+static int loop_start_streaming(struct vb2_queue *queue, unsigned int count)
+{
+	struct loop_camera *cam = vb2_get_drv_priv(queue);
+
+	/* A read() can get this far just as the producer goes, and would wait for ever. */
+	if (!video_is_registered(&cam->vdev)) {
+		loop_end_stream(cam, VB2_BUF_STATE_QUEUED);
+		return -ENODEV;
+	}
+
+	mutex_lock(&cam->stream_lock);
+	cam->streaming = cam->mode;
+	cam->delivered = false;
+	cam->sequence = 0;
+	mutex_unlock(&cam->stream_lock);
+
+	loop_post_event(cam, &cam->stream_event, cam->mode - cam->decl.modes);
+	return 0;
+}
+
+static void loop_stop_streaming(struct vb2_queue *queue)
+{
+	struct loop_camera *cam = vb2_get_drv_priv(queue);
+
+	loop_end_stream(cam, VB2_BUF_STATE_ERROR);
+	loop_post_event(cam, &cam->stream_event, VSPCAM_LOOP_STREAM_OFF);
+}
+
+static const struct vb2_ops loop_queue_ops = {
+	.queue_setup		= loop_queue_setup,
+	.buf_prepare		= loop_buf_prepare,
+	.buf_queue		= loop_buf_queue,
+	.start_streaming	= loop_start_streaming,
+	.stop_streaming		= loop_stop_streaming,
+#ifdef HAVE_VB2_WAIT_OPS
+	.wait_prepare		= vb2_ops_wait_prepare,
+	.wait_finish		= vb2_ops_wait_finish,
+#endif
+};
+
+int loop_init_queue(struct loop_camera *cam)
+{
+	struct vb2_queue *queue = &cam->queue;
+
+	mutex_init(&cam->video_lock);
+	mutex_init(&cam->stream_lock);
+	INIT_LIST_HEAD(&cam->buffers);
+
+	queue->type = V4L2_BUF_TYPE_VIDEO_CAPTURE;
+	queue->io_modes = VB2_MMAP | VB2_USERPTR | VB2_DMABUF | VB2_READ;
+	queue->timestamp_flags = V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC;
+	queue->buf_struct_size = sizeof(struct loop_buffer);
+	queue->ops = &loop_queue_ops;
+	queue->mem_ops = &vb2_vmalloc_memops;
+	queue->lock = &cam->video_lock;
+	queue->drv_priv = cam;
+	return vb2_queue_init(queue);
+}
+
+static int loop_fill_buffer(struct loop_camera *cam, const struct vspcam_loop_frame *frame)
+{
+	struct loop_buffer *buffer;
+
+	buffer = list_first_entry_or_null(&cam->buffers, struct loop_buffer, queued);
+	if (!buffer)
+		return -ENOBUFS;
+	if (copy_from_user(vb2_plane_vaddr(&buffer->vb.vb2_buf, 0), u64_to_user_ptr(frame->data),
+			   frame->size))
+		return -EFAULT;
+
+	list_del(&buffer->queued);
+	buffer->vb.sequence = cam->sequence;
+	buffer->vb.vb2_buf.timestamp = frame->timestamp_ns;
+	vb2_buffer_done(&buffer->vb.vb2_buf, VB2_BUF_STATE_DONE);
+	cam->delivered = true;
+	return 0;
+}
+
+int loop_put_frame(struct loop_camera *cam, const struct vspcam_loop_frame *frame)
+{
+	const struct v4l2_pix_format *mode;
+	int ret = -EPIPE;
+
+	if (frame->reserved || frame->mode >= cam->decl.num_modes)
+		return -EINVAL;
+	mode = &cam->decl.modes[array_index_nospec(frame->mode, VSPCAM_LOOP_MAX_MODES)];
+	if (frame->size != mode->sizeimage)
+		return -EMSGSIZE;
+
+	mutex_lock(&cam->stream_lock);
+	/* The reader may have changed mode since the producer last looked. */
+	if (cam->streaming == mode) {
+		/* Its first frame is number 0, and every frame after that counts. */
+		if (cam->delivered)
+			cam->sequence += 1 + frame->skipped;
+		ret = loop_fill_buffer(cam, frame);
+	}
+	mutex_unlock(&cam->stream_lock);
+	return ret;
+}

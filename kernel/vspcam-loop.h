@@ -1,0 +1,66 @@
+/* SPDX-License-Identifier: ((GPL-2.0-only WITH Linux-syscall-note) OR MIT) */
+/*
+ * /dev/vspcam-loop. Each open file can declare one camera, which lasts until the
+ * file's last descriptor is closed. Structures are the same on 32 and 64 bits.
+ */
+#ifndef _UAPI_VSPCAM_LOOP_H
+#define _UAPI_VSPCAM_LOOP_H
+
+#include <linux/videodev2.h>
+
+#define VSPCAM_LOOP_VERSION		1
+#define VSPCAM_LOOP_MAX_CAMERAS		64
+#define VSPCAM_LOOP_MAX_MODES		16
+#define VSPCAM_LOOP_MAX_CONTROLS	64
+#define VSPCAM_LOOP_MAX_LABELS		256
+#define VSPCAM_LOOP_MAX_FRAME_BYTES	(1 << 29)
+
+/* Strings are not empty, and end in a NUL. Whatever is unused should be zero. */
+struct vspcam_loop_declaration {
+	__u32 version;
+	__u32 num_modes;
+	__u32 num_controls;
+	struct v4l2_fract interval;
+	char card[32];
+	char link[64];		/* the node's vspcam_link attribute: A-Z a-z 0-9 _ - . */
+	/* Each format at each of its sizes. The first is the default. */
+	struct v4l2_pix_format modes[VSPCAM_LOOP_MAX_MODES];
+	/* Integers, booleans, menus and buttons, with no flags but the slider's. */
+	struct v4l2_queryctrl controls[VSPCAM_LOOP_MAX_CONTROLS];
+	/* The items of each menu in turn. */
+	char labels[VSPCAM_LOOP_MAX_LABELS][32];
+};
+
+struct vspcam_loop_frame {
+	__aligned_u64 data;		/* its address */
+	__aligned_u64 timestamp_ns;	/* of its capture, on CLOCK_MONOTONIC */
+	__u32 size;			/* exactly its mode's sizeimage */
+	__u32 mode;			/* an index into modes */
+	__u32 skipped;			/* frames lost since the last one given */
+	__u32 reserved;			/* zero */
+};
+
+struct vspcam_loop_value {
+	__u32 id;
+	__s32 value;
+	__u32 flags;			/* V4L2_CTRL_FLAG_INACTIVE or zero */
+};
+
+/* The id of the stream's event, whose value is an index into modes, or off. */
+#define VSPCAM_LOOP_STREAM	0
+#define VSPCAM_LOOP_STREAM_OFF	(-1)
+
+/*
+ * Takes a declaration, makes /dev/videoN and returns N. If the file's camera has
+ * the same one, byte for byte, it stays, and its controls' values and its stream
+ * come again as events. Otherwise it is replaced.
+ */
+#define VSPCAM_LOOP_DECLARE	_IO(0xbc, 0x40)
+/* Fills the reader's next buffer. ENOBUFS: none is queued. EPIPE: no such stream. */
+#define VSPCAM_LOOP_PUT_FRAME	_IOW(0xbc, 0x41, struct vspcam_loop_frame)
+/* Takes the oldest event, or gives EAGAIN. Only the newest of each id is kept. */
+#define VSPCAM_LOOP_GET_EVENT	_IOR(0xbc, 0x42, struct v4l2_control)
+/* Changes what readers see, with no event. A value with an unread event stays. */
+#define VSPCAM_LOOP_SHOW_VALUE	_IOW(0xbc, 0x43, struct vspcam_loop_value)
+
+#endif
