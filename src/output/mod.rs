@@ -1,24 +1,60 @@
 //! Frames out: a file per kind of sink.
 
+mod loop_module;
+mod offer;
+mod stock;
 pub mod stream;
 
 use std::os::fd::{BorrowedFd, OwnedFd};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use self::offer::Offer;
 use crate::board::Name;
 use crate::controls::{Control, Id};
 use crate::error::Result;
 use crate::format::{Format, Mode};
 use crate::frame::{Layout, Stamp};
 
+/// The most outputs of one board.
+pub const MAX_OUTPUTS: usize = 8;
+
 /// One `[[output]]` table: a V4L2 device.
-#[derive(Debug, Clone, Default)]
-pub struct Config {}
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Config {
+    /// Tells it from the board's first output. Only `A-Z a-z 0-9 _ -`.
+    pub name: Option<String>,
+    /// The first is the default, and the only one on v4l2loopback.
+    pub formats: Vec<Format>,
+    /// A v4l2loopback device to use even where `vspcam-loop` is loaded.
+    pub loopback: Option<Loopback>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Loopback {
+    Device(PathBuf),
+    Label(String),
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        let formats = Format::NAMES.map(|(_, format)| format).to_vec();
+        Self { name: None, formats, loopback: None }
+    }
+}
 
 impl Config {
     /// The output that `--output /dev/videoN` and `--format` ask for.
-    pub fn from_flags(_device: Option<&Path>, _format: Option<Format>) -> Self {
-        unimplemented!()
+    pub fn from_flags(device: Option<&Path>, format: Option<Format>) -> Self {
+        Self {
+            name: None,
+            formats: format.map_or_else(|| Self::default().formats, |format| vec![format]),
+            loopback: device.map(|path| Loopback::Device(path.to_owned())),
+        }
+    }
+
+    /// What the board's `index`th output adds to the board's name.
+    pub fn suffix(&self, index: usize) -> Option<String> {
+        (index > 0).then(|| self.name.clone().unwrap_or_else(|| (index + 1).to_string()))
     }
 }
 
@@ -55,6 +91,7 @@ pub trait Sink {
     fn place(&self) -> String;
     /// Readable when [`Sink::next_event`] has something.
     fn wakeup(&self) -> Option<BorrowedFd<'_>>;
+    /// Call it until it gives `None`. `StreamOn` and `StreamOff` come in turn.
     fn next_event(&mut self) -> Result<Option<Event>>;
     /// Takes one frame in the mode of the last `StreamOn`.
     fn write(&mut self, frame: &[u8], stamp: Stamp) -> Result<Delivery>;
@@ -79,10 +116,15 @@ pub trait Sink {
 /// over that device if it offers the same, and its first events are then the controls' present
 /// values and the stream that is running.
 pub fn open(
-    _config: &Config,
-    _index: usize,
-    _declaration: &Declaration<'_>,
-    _lifeline: Option<OwnedFd>,
+    config: &Config,
+    index: usize,
+    declaration: &Declaration<'_>,
+    lifeline: Option<OwnedFd>,
 ) -> Result<Box<dyn Sink>> {
-    unimplemented!()
+    let offer = Offer::new(config, index, declaration)?;
+    if config.loopback.is_none() && Path::new(loop_module::NODE).exists() {
+        Ok(Box::new(loop_module::Camera::open(&offer, declaration.controls, lifeline)?))
+    } else {
+        Ok(Box::new(stock::Camera::open(config.loopback.as_ref(), &offer)?))
+    }
 }

@@ -1,0 +1,162 @@
+//! A camera made by the `vspcam-loop` module.
+
+pub mod abi;
+mod declaration;
+mod numbering;
+
+use std::fs::File;
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::os::unix::fs::MetadataExt;
+use std::time::Duration;
+
+use nix::errno::Errno;
+use nix::time::{ClockId, clock_gettime};
+
+use self::numbering::{Numbering, capture_time};
+use super::offer::Offer;
+use super::{Delivery, Event, Sink};
+use crate::controls::{Control, Id};
+use crate::error::{Error, Result};
+use crate::format::Mode;
+use crate::frame::Stamp;
+
+pub const NODE: &str = "/dev/vspcam-loop";
+
+pub struct Camera {
+    module: File,
+    place: String,
+    modes: Vec<Mode>,
+    controls: Vec<Id>,
+    /// An index into `modes`, as last reported.
+    streaming: Option<usize>,
+    /// A stream that took the place of another, whose end is reported first.
+    next_stream: Option<usize>,
+    numbering: Numbering,
+}
+
+impl Camera {
+    pub fn open(offer: &Offer, controls: &[Control], lifeline: Option<OwnedFd>) -> Result<Self> {
+        let module = match lifeline.map(File::from).filter(is_module) {
+            Some(module) => module,
+            None => File::options().read(true).write(true).open(NODE).map_err(cannot_open)?,
+        };
+        let declaration = declaration::declaration(offer, controls)?;
+        let number = abi::declare(module.as_fd(), &declaration).map_err(cannot_declare)?;
+        Ok(Self {
+            module,
+            place: format!("/dev/video{number}"),
+            modes: offer.modes.iter().map(|(mode, _)| *mode).collect(),
+            controls: controls.iter().map(|control| control.id).collect(),
+            streaming: None,
+            next_stream: None,
+            numbering: Numbering::default(),
+        })
+    }
+
+    /// The module keeps only the stream's newest state; callers see it go on and off in turn.
+    fn stream_event(&mut self) -> Option<Event> {
+        if self.streaming.take().is_some() {
+            return Some(Event::StreamOff);
+        }
+        self.streaming = self.next_stream.take();
+        self.streaming.map(|index| Event::StreamOn(self.modes[index]))
+    }
+
+    fn failure(&self, action: &str, errno: Errno) -> Error {
+        Error::io(action, &self.place, errno).with_remedy("check the kernel log for a fault")
+    }
+}
+
+impl Sink for Camera {
+    fn place(&self) -> String {
+        self.place.clone()
+    }
+
+    fn wakeup(&self) -> Option<BorrowedFd<'_>> {
+        Some(self.module.as_fd())
+    }
+
+    fn next_event(&mut self) -> Result<Option<Event>> {
+        if self.next_stream.is_some() {
+            return Ok(self.stream_event());
+        }
+        loop {
+            let event = match abi::get_event(self.module.as_fd()) {
+                Ok(abi::Event { id: abi::STREAM, value }) => {
+                    self.next_stream =
+                        usize::try_from(value).ok().filter(|&index| index < self.modes.len());
+                    self.stream_event()
+                }
+                Ok(abi::Event { id, value }) => {
+                    let control = self.controls.iter().find(|control| control.v4l2() == id);
+                    control.map(|&control| Event::Control(control, value))
+                }
+                Err(Errno::EAGAIN) => return Ok(None),
+                Err(errno) => return Err(self.failure("read the events of", errno)),
+            };
+            if event.is_some() {
+                return Ok(event);
+            }
+        }
+    }
+
+    fn write(&mut self, frame: &[u8], stamp: Stamp) -> Result<Delivery> {
+        let Some(mode) = self.streaming else { return Ok(Delivery::Dropped) };
+        let now = clock_gettime(ClockId::CLOCK_MONOTONIC).map_or(stamp.time, Duration::from);
+        let frame = abi::Frame {
+            data: frame.as_ptr() as usize as u64,
+            timestamp_ns: capture_time(stamp.time, now).as_nanos() as u64,
+            size: frame.len() as u32,
+            mode: mode as u32,
+            skipped: self.numbering.skipped_before(stamp.sequence),
+            reserved: 0,
+        };
+        match abi::put_frame(self.module.as_fd(), &frame) {
+            Ok(()) => Ok(Delivery::Delivered),
+            Err(Errno::ENOBUFS | Errno::EPIPE) => Ok(Delivery::Dropped),
+            Err(errno) => Err(self.failure("send a frame to", errno)),
+        }
+    }
+
+    fn show_control(&mut self, id: Id, value: i32, inactive: bool) -> Result<()> {
+        let flags = if inactive { abi::CTRL_FLAG_INACTIVE } else { 0 };
+        abi::show_value(self.module.as_fd(), &abi::Value { id: id.v4l2(), value, flags })
+            .map_err(|errno| self.failure(&format!("show {id} = {value} on"), errno))
+    }
+
+    fn lifeline(&self) -> Option<BorrowedFd<'_>> {
+        Some(self.module.as_fd())
+    }
+}
+
+fn is_module(file: &File) -> bool {
+    let both = file.metadata().ok().zip(std::fs::metadata(NODE).ok());
+    both.is_some_and(|(open, node)| open.rdev() == node.rdev())
+}
+
+fn cannot_open(error: std::io::Error) -> Error {
+    let denied = error.kind() == std::io::ErrorKind::PermissionDenied;
+    let error = Error::io("open", NODE, error);
+    if denied {
+        return error.with_remedy(
+            "install vspcam's udev rules and join the vspcam group \
+             (sudo adduser $USER vspcam, then log in again)",
+        );
+    }
+    error
+}
+
+fn cannot_declare(errno: Errno) -> Error {
+    match errno {
+        Errno::EPROTO | Errno::ENOTTY => Error::new(
+            "the loaded vspcam-loop module is from another version of vspcam",
+            "install the matching one, then reboot or load it again",
+        ),
+        Errno::ENOSPC => Error::new(
+            format!("vspcam-loop already has its limit of {} cameras", abi::MAX_CAMERAS),
+            "stop some, and close the programs that were reading them",
+        ),
+        _ => Error::io("make a camera with", NODE, errno)
+            .with_remedy("check the kernel log for a fault"),
+    }
+}
