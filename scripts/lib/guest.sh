@@ -153,7 +153,7 @@ guest_keep() {
 # Wakes a paused guest, and brings it up to date with the checkout.
 guest_resume() {
     local before
-    before=$(cat "$guest_share/modules.tar" | fingerprint)
+    before=$(fingerprint <"$guest_share/modules.tar")
     stage "$guest_debian" "$guest_kind" "$guest_share"
     guest_monitor cont
     [[ $before == "$(fingerprint <"$guest_share/modules.tar")" ]] || guest_run 'touch /run/new-modules'
