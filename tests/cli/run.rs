@@ -38,8 +38,8 @@ fn ffmpeg_finds_the_red_and_blue_patches_in_y4m() {
     let rgb = ffmpeg.args(["-pix_fmt", "rgb24", "-f", "rawvideo", "-"]).output().unwrap().stdout;
     assert_eq!(rgb.len(), 3 * PIXELS);
     let pixel = |x: usize| <[u8; 3]>::try_from(&rgb[3 * (8 * 72 + x)..][..3]).unwrap();
-    assert!(matches!(pixel(6), [150.., ..60, ..60]), "{:?}", pixel(6));
-    assert!(matches!(pixel(30), [..60, ..60, 150..]), "{:?}", pixel(30));
+    assert!(matches!(pixel(6), [150..=255, 0..60, 0..60]), "{:?}", pixel(6));
+    assert!(matches!(pixel(30), [0..60, 0..60, 150..=255]), "{:?}", pixel(30));
 }
 
 #[test]
