@@ -1,13 +1,45 @@
 //! Raw frame in, picture and statistics out.
+//!
+//! Each row goes from `source` through a demosaic, `matrix`, `tone` and `encode` before the next
+//! is read. The loops are written once, over `lanes`.
 
-use crate::controls::{Control, Id};
-use crate::format::Mode;
+mod black;
+mod cards;
+mod crew;
+mod direct;
+mod encode;
+mod fast;
+mod lanes;
+mod matrix;
+mod row;
+mod settings;
+mod source;
+mod statistics;
+mod tone;
+mod worker;
+
+pub use crew::MAX_THREADS;
+pub use lanes::Instructions;
+pub use matrix::MATRIX_LIMIT;
+pub use settings::{LINEAR_GAMMA, Settings, UNIT_BALANCE, controls};
+pub use statistics::Statistics;
+
+use self::black::Tracker;
+use self::cards::Card;
+use self::crew::Crew;
+use self::matrix::Matrix;
+use self::source::Source;
+use self::tone::Tone;
+use self::worker::{Band, Job, Subject, Worker};
+use crate::format::{Format, Mode};
 use crate::frame::Layout;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum Demosaic {
+    /// For live video
     #[default]
     Fast,
+    /// For stills
     Best,
 }
 
@@ -19,60 +51,83 @@ pub struct Config {
     pub demosaic: Demosaic,
     /// `None`: one, and more only when one cannot keep up.
     pub threads: Option<usize>,
+    /// The code at which the sensor clips, if that is below the converter's full scale.
+    pub white: Option<u16>,
+    /// `None`: the fastest.
+    pub instructions: Option<Instructions>,
 }
 
-/// The picture controls that suit a sensor.
-pub fn controls(_layout: &Layout) -> Vec<Control> {
-    Vec::new()
+pub struct Pipeline {
+    layout: Layout,
+    config: Config,
+    instructions: Instructions,
+    white: u16,
+    black: Tracker,
+    tone: Tone,
+    crew: Crew,
 }
-
-/// What may change from frame to frame.
-#[derive(Debug, Clone)]
-pub struct Settings {}
-
-impl Settings {
-    /// The picture controls at their defaults. `black` is the board's default black level.
-    pub fn new(_black: i32) -> Self {
-        unimplemented!()
-    }
-
-    /// Takes any control's new value, and uses the picture controls and `black_level`.
-    pub fn set(&mut self, _id: Id, _value: i32) {
-        unimplemented!()
-    }
-}
-
-#[derive(Debug, Clone)]
-pub struct Statistics {
-    /// The masked pixels' level, if the board has any.
-    pub black: Option<f32>,
-}
-
-pub struct Pipeline {}
 
 impl Pipeline {
     /// `fps` is the rate to keep up with, if there is one.
-    pub fn new(_layout: Layout, _config: &Config, _fps: Option<f64>) -> Self {
-        unimplemented!()
+    pub fn new(layout: Layout, config: &Config, fps: Option<f64>) -> Self {
+        let instructions = config.instructions.unwrap_or_else(Instructions::fastest);
+        log::debug!("developing with {} instructions", instructions.name());
+        Self {
+            layout,
+            config: config.clone(),
+            instructions,
+            white: config.white.unwrap_or(u16::MAX).min(layout.full_scale()),
+            black: Tracker::new(layout),
+            tone: Tone::new(tone::UNCHANGED),
+            crew: Crew::new(config.threads, fps),
+        }
     }
 
     /// Fills `out`, of `mode.bytes()`, from a whole frame's samples. Raw is only cropped.
-    pub fn develop(
-        &mut self,
-        _samples: &[u16],
-        _settings: &Settings,
-        _mode: Mode,
-        _out: &mut [u8],
-    ) {
-        unimplemented!()
+    pub fn develop(&mut self, samples: &[u16], settings: &Settings, mode: Mode, out: &mut [u8]) {
+        if mode.size.pixels() == 0 {
+            return;
+        }
+        if mode.format == Format::Raw {
+            return self.crop(samples, mode, out);
+        }
+        let instructions = self.instructions;
+        let (subject, tone) = if let Some(pattern) = settings.pattern {
+            (Subject::Card(Card::Pattern(pattern)), tone::UNCHANGED)
+        } else {
+            self.black.measure(samples, settings.black_level);
+            let source =
+                Source::new(instructions, &self.layout, samples, &self.black, settings, self.white);
+            let matrix = Matrix::new(self.config.matrix, settings.saturation);
+            (Subject::Frame { source, demosaic: self.config.demosaic, matrix }, settings.tone)
+        };
+        self.tone.prepare(tone, mode.format == Format::Y16);
+        let job = Job { instructions, subject, tone: &self.tone, mode };
+        self.crew.develop(&job, Band::whole(mode, out));
     }
 
-    pub fn statistics(&mut self, _samples: &[u16], _settings: &Settings) -> Statistics {
-        unimplemented!()
+    pub fn statistics(&mut self, samples: &[u16], settings: &Settings) -> Statistics {
+        let black = self.black.measure(samples, settings.black_level);
+        statistics::gather(&self.layout, samples, &self.black, black, self.white)
+    }
+
+    fn crop(&self, samples: &[u16], mode: Mode, out: &mut [u8]) {
+        let rows = self.layout.rows(samples, self.layout.active);
+        for (out, row) in out.chunks_exact_mut(mode.bytes_per_line()).zip(rows) {
+            for (bytes, code) in out.chunks_exact_mut(2).zip(row) {
+                bytes.copy_from_slice(&code.to_le_bytes());
+            }
+        }
     }
 }
 
 /// Draws the "no signal" card in a picture format.
-pub fn no_signal(_mode: Mode, _out: &mut [u8]) {
-    unimplemented!()
+pub fn no_signal(mode: Mode, out: &mut [u8]) {
+    let mut tone = Tone::new(tone::UNCHANGED);
+    tone.prepare(tone::UNCHANGED, matches!(mode.format, Format::Y16 | Format::Raw));
+    let (instructions, subject) = (Instructions::fastest(), Subject::Card(Card::NoSignal));
+    let job = Job { instructions, subject, tone: &tone, mode };
+    if mode.size.pixels() > 0 {
+        Worker::default().develop(&job, Band::whole(mode, out));
+    }
 }

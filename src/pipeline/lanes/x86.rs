@@ -1,0 +1,227 @@
+//! SSE4.1, AVX2 and AVX-512: the same instructions at three widths.
+
+use super::Kernel;
+
+/// Made only by [`Set::available`], so holding one shows that the processor has it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Set(Width);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Width {
+    Sse,
+    Avx2,
+    Avx512,
+}
+
+impl Set {
+    pub fn available() -> impl Iterator<Item = Self> {
+        let found = [
+            (Width::Sse, is_x86_feature_detected!("sse4.1")),
+            (Width::Avx2, is_x86_feature_detected!("avx2")),
+            (Width::Avx512, rustversion::cfg!(since(1.89)) && is_x86_feature_detected!("avx512bw")),
+        ];
+        found.into_iter().filter(|(_, found)| *found).map(|(width, _)| Self(width))
+    }
+
+    pub fn name(self) -> &'static str {
+        match self.0 {
+            Width::Sse => "sse4.1",
+            Width::Avx2 => "avx2",
+            Width::Avx512 => "avx512",
+        }
+    }
+
+    pub fn run(self, kernel: impl Kernel) {
+        // SAFETY: `available` found these instructions on this processor.
+        unsafe {
+            match self.0 {
+                Width::Sse => sse::run(kernel),
+                Width::Avx2 => avx2::run(kernel),
+                Width::Avx512 => avx512::run(kernel),
+            }
+        }
+    }
+}
+
+macro_rules! x86 {
+    ($instructions:expr) => {
+        // SAFETY: each vector type is private to a module whose only entry is `run`, which
+        // demands its instructions. None of them touches memory.
+        unsafe { $instructions }
+    };
+}
+
+macro_rules! binary {
+    ($($method:ident: $instruction:ident),*) => {$(
+        #[inline(always)]
+        fn $method(self, other: Self) -> Self {
+            Self(x86!($instruction(self.0, other.0)))
+        }
+    )*};
+}
+
+/// Packing and unpacking work within each 128 bits. `after_pack` and `before_unpack` move the
+/// 64-bit parts so that together they keep a whole vector's order.
+macro_rules! lanes {
+    (
+        $feature:literal, $vector:ty, repeat: $repeat:expr,
+        after_pack: $after_pack:expr, before_unpack: $before_unpack:expr,
+        $splat:ident $add:ident $sub:ident $adds:ident $min:ident $max:ident $abs:ident
+        $sll:ident $sra:ident $mulhrs:ident $min_u:ident $subs_u:ident $mulhi_u:ident
+        $and:ident $shuffle:ident $min_u8:ident $max_u8:ident $pack:ident
+        $unpack_lo8:ident $unpack_hi8:ident $unpack_lo16:ident $unpack_hi16:ident
+        $unpack_lo64:ident $unpack_hi64:ident
+    ) => {
+        use std::arch::x86_64::*;
+
+        use crate::pipeline::lanes::{Kernel, Lanes, Pieces};
+
+        /// # Safety
+        /// The processor must have the instructions.
+        #[target_feature(enable = $feature)]
+        pub unsafe fn run(kernel: impl Kernel) {
+            kernel.run::<Vector>();
+        }
+
+        #[derive(Clone, Copy)]
+        #[repr(C, packed)]
+        struct Vector($vector);
+
+        // SAFETY: a packed vector of integers has no padding, and every bit pattern is valid.
+        unsafe impl bytemuck::Zeroable for Vector {}
+        // SAFETY: as above.
+        unsafe impl bytemuck::Pod for Vector {}
+
+        impl std::ops::Add for Vector {
+            type Output = Self;
+            binary!(add: $add);
+        }
+
+        impl std::ops::Sub for Vector {
+            type Output = Self;
+            binary!(sub: $sub);
+        }
+
+        impl Lanes for Vector {
+            binary!(saturating_add: $adds, min: $min, max: $max, scale: $mulhrs);
+            binary!(unsigned_min: $min_u, unsigned_saturating_sub: $subs_u);
+            binary!(unsigned_scale: $mulhi_u);
+
+            #[inline(always)]
+            fn splat(value: i16) -> Self {
+                Self(x86!($splat(value)))
+            }
+
+            #[inline(always)]
+            fn abs(self) -> Self {
+                Self(x86!($abs(self.0)))
+            }
+
+            #[inline(always)]
+            fn shift_left(self, bits: i16) -> Self {
+                Self(x86!($sll(self.0, _mm_cvtsi32_si128(bits.into()))))
+            }
+
+            #[inline(always)]
+            fn shift_right(self, bits: i16) -> Self {
+                Self(x86!($sra(self.0, _mm_cvtsi32_si128(bits.into()))))
+            }
+
+            #[inline(always)]
+            fn split([a, b]: [Self; 2]) -> [Self; 2] {
+                let evens_first = table([0, 1, 4, 5, 8, 9, 12, 13, 2, 3, 6, 7, 10, 11, 14, 15]);
+                let [a, b] = x86!([$shuffle(a.0, evens_first), $shuffle(b.0, evens_first)]);
+                x86!([
+                    Self($after_pack($unpack_lo64(a, b))),
+                    Self($after_pack($unpack_hi64(a, b))),
+                ])
+            }
+
+            #[inline(always)]
+            fn weave([a, b]: [Self; 2]) -> [Self; 2] {
+                x86!({
+                    let [a, b] = [$before_unpack(a.0), $before_unpack(b.0)];
+                    [Self($unpack_lo16(a, b)), Self($unpack_hi16(a, b))]
+                })
+            }
+
+            #[inline(always)]
+            fn pieces([a, b]: [Self; 2], pieces: &Pieces) -> [[Self; 2]; 2] {
+                let nibble = Self::splat(0x0f0f).0;
+                let steps = Self(x86!($pack(a.shift_right(5).0, b.shift_right(5).0)));
+                let indices = x86!($max_u8(
+                    $shuffle(table(pieces.fine), $min_u8(steps.0, nibble)),
+                    $shuffle(table(pieces.coarse), $and(steps.shift_right(4).0, nibble)),
+                ));
+                [words(pieces.slopes, indices), words(pieces.offsets, indices)]
+            }
+        }
+
+        #[inline(always)]
+        fn table(bytes: [u8; 16]) -> $vector {
+            x86!($repeat(std::mem::transmute::<[u8; 16], __m128i>(bytes)))
+        }
+
+        #[inline(always)]
+        fn words([low, high]: [[u8; 16]; 2], indices: $vector) -> [Vector; 2] {
+            let [low, high] = x86!([$shuffle(table(low), indices), $shuffle(table(high), indices)]);
+            x86!([Vector($unpack_lo8(low, high)), Vector($unpack_hi8(low, high))])
+        }
+    };
+}
+
+mod sse {
+    use std::convert::identity;
+
+    lanes! {
+        "sse4.1", __m128i, repeat: identity, after_pack: identity, before_unpack: identity,
+        _mm_set1_epi16 _mm_add_epi16 _mm_sub_epi16 _mm_adds_epi16 _mm_min_epi16 _mm_max_epi16
+        _mm_abs_epi16 _mm_sll_epi16 _mm_sra_epi16 _mm_mulhrs_epi16 _mm_min_epu16 _mm_subs_epu16
+        _mm_mulhi_epu16 _mm_and_si128 _mm_shuffle_epi8 _mm_min_epu8 _mm_max_epu8 _mm_packus_epi16
+        _mm_unpacklo_epi8 _mm_unpackhi_epi8 _mm_unpacklo_epi16 _mm_unpackhi_epi16
+        _mm_unpacklo_epi64 _mm_unpackhi_epi64
+    }
+}
+
+mod avx2 {
+    lanes! {
+        "avx2", __m256i, repeat: _mm256_broadcastsi128_si256,
+        after_pack: _mm256_permute4x64_epi64::<0b11_01_10_00>,
+        before_unpack: _mm256_permute4x64_epi64::<0b11_01_10_00>,
+        _mm256_set1_epi16 _mm256_add_epi16 _mm256_sub_epi16 _mm256_adds_epi16 _mm256_min_epi16
+        _mm256_max_epi16 _mm256_abs_epi16 _mm256_sll_epi16 _mm256_sra_epi16 _mm256_mulhrs_epi16
+        _mm256_min_epu16 _mm256_subs_epu16 _mm256_mulhi_epu16 _mm256_and_si256
+        _mm256_shuffle_epi8 _mm256_min_epu8 _mm256_max_epu8 _mm256_packus_epi16
+        _mm256_unpacklo_epi8 _mm256_unpackhi_epi8 _mm256_unpacklo_epi16 _mm256_unpackhi_epi16
+        _mm256_unpacklo_epi64 _mm256_unpackhi_epi64
+    }
+}
+
+#[rustversion::since(1.89)]
+#[clippy::msrv = "1.89"]
+mod avx512 {
+    #[inline(always)]
+    fn after_pack(parts: __m512i) -> __m512i {
+        x86!(_mm512_permutexvar_epi64(_mm512_setr_epi64(0, 2, 4, 6, 1, 3, 5, 7), parts))
+    }
+
+    #[inline(always)]
+    fn before_unpack(parts: __m512i) -> __m512i {
+        x86!(_mm512_permutexvar_epi64(_mm512_setr_epi64(0, 4, 1, 5, 2, 6, 3, 7), parts))
+    }
+
+    lanes! {
+        "avx512bw", __m512i, repeat: _mm512_broadcast_i32x4,
+        after_pack: after_pack, before_unpack: before_unpack,
+        _mm512_set1_epi16 _mm512_add_epi16 _mm512_sub_epi16 _mm512_adds_epi16 _mm512_min_epi16
+        _mm512_max_epi16 _mm512_abs_epi16 _mm512_sll_epi16 _mm512_sra_epi16 _mm512_mulhrs_epi16
+        _mm512_min_epu16 _mm512_subs_epu16 _mm512_mulhi_epu16 _mm512_and_si512
+        _mm512_shuffle_epi8 _mm512_min_epu8 _mm512_max_epu8 _mm512_packus_epi16
+        _mm512_unpacklo_epi8 _mm512_unpackhi_epi8 _mm512_unpacklo_epi16 _mm512_unpackhi_epi16
+        _mm512_unpacklo_epi64 _mm512_unpackhi_epi64
+    }
+}
+
+/// Older compilers have no AVX-512, and `available` then never offers it.
+#[rustversion::before(1.89)]
+use avx2 as avx512;
