@@ -14,6 +14,8 @@ guest_tools=(qemu-system-x86 cpio "${image_tools[@]}")
 # Seconds after which a boot or a command counts as hung.
 guest_patience=${VSPCAM_GUEST_PATIENCE:-1800}
 
+# Every vector extension, less the features that are slow to emulate or load more modules.
+guest_cpu=max,la57=off,erms=off,fsrm=off,smap=off,pku=off,svm=off
 kernel_options=(
     console=ttyS0 loglevel=5 systemd.show_status=error fsck.mode=skip
     # Poisoned slabs turn a module's use-after-free into a line in the log.
@@ -106,7 +108,7 @@ guest_boot() {
     (
         cd "$guest_dir" || exit
         TMPDIR=$guest_dir exec setsid qemu-system-x86_64 -nodefaults -display none -nic none \
-            -accel tcg,thread=multi -cpu max,la57=off,erms=off,fsrm=off,smap=off,pku=off -smp 2 -m 1024 -machine q35,sata=off,smbus=off \
+            -accel tcg,thread=multi -cpu "$guest_cpu" -smp 2 -m 1024 -machine q35,sata=off,smbus=off \
             -rtc clock=vm -kernel "$image/vmlinuz" -initrd initramfs -append "${kernel_options[*]}" \
             -drive "file=${image//,/,,}/disk.img,format=raw,if=virtio,snapshot=on" \
             -virtfs local,path=share,mount_tag=share,security_model=none \
