@@ -27,6 +27,8 @@ pub struct Recording {
     path: PathBuf,
     /// A pipe or a device, whose writer sets the pace.
     is_stream: bool,
+    /// A stream of the pixels that a chip on this machine's wires is sending now.
+    is_bridge: bool,
     repeat: bool,
     assembler: Assembler,
     clock: Clock,
@@ -70,13 +72,15 @@ impl Recording {
         widen(&file);
         let config = &board.capture;
         let per_frame = config.transfers_per_frame as u64;
+        let is_bridge = !kind.is_file() && board.afe.wiring.names_ports();
         Ok(Self {
             file,
             path: path.to_owned(),
             is_stream: !kind.is_file(),
+            is_bridge,
             repeat,
             assembler: Assembler::new(config),
-            clock: Clock::new(config.period(board.fps), paced),
+            clock: Clock::new(config.period(board.fps), paced || is_bridge),
             per_frame,
             burst: if config.readout == Readout::Fields { 1 } else { per_frame },
             bytes: vec![0; config.packing.rows * config.packing.stride],
@@ -200,7 +204,7 @@ impl Source for Recording {
     }
 
     fn is_live(&self) -> bool {
-        false
+        self.is_bridge
     }
 
     fn now(&self) -> Duration {

@@ -13,6 +13,8 @@ mod file;
 mod lines;
 mod packing;
 mod ring;
+#[cfg(test)]
+pub(crate) mod tests;
 mod video;
 
 use std::os::fd::BorrowedFd;
@@ -69,7 +71,7 @@ pub trait Source {
     fn read(&mut self, frame: &mut RawFrame) -> Result<Read>;
     fn losses(&self) -> Losses;
 
-    /// False if it waits for its reader and so loses nothing: a file, or an unpaced simulator.
+    /// False if it waits for its reader and so loses nothing: a recording, or an unpaced simulator.
     fn is_live(&self) -> bool {
         true
     }

@@ -2,6 +2,8 @@
 
 mod pixels;
 mod ring;
+#[cfg(test)]
+mod tests;
 
 use super::fields::{Field, Section};
 use super::sensor::Sensor;
@@ -27,7 +29,8 @@ const KINDS: [(&str, Word); 5] = [
 
 /// Whether the kind is one that needs a chip on this machine's wires. Notes nothing.
 pub fn is_wired(section: &Section<'_>) -> bool {
-    section.field("device").is_present()
+    let kind = section.field("kind").peek().map(fold);
+    matches!(kind.as_deref(), Some("uio" | "vdma" | "v4l2"))
 }
 
 /// `sensor` and `afe` are `None` if their tables had mistakes.

@@ -4,6 +4,8 @@ mod cache;
 mod counter;
 mod mapping;
 mod slots;
+#[cfg(test)]
+mod tests;
 mod uio;
 mod vdma;
 
@@ -18,11 +20,14 @@ use super::assembler::{Assembler, Loss};
 use super::{Class, Config, Device, Losses, Read, Source, Wakeup, monotonic};
 use crate::afe::Readout;
 use crate::board::Board;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::frame::RawFrame;
 
 /// Slots start on multiples of this: the widest load, and u-dma-buf's unit of syncing.
 pub const SLOT_ALIGNMENT: usize = 16;
+
+/// Losing this many reads in a row to the hardware, for this long, is no passing delay.
+const OUTRUN: (u32, Duration) = (3, Duration::from_secs(1));
 
 #[derive(Debug, Clone)]
 pub struct RingConfig {
@@ -109,6 +114,8 @@ struct Ring<E: Engine> {
     /// When `writing` was first seen to have its value.
     seen_at: Duration,
     last_stamp: Duration,
+    /// The reads in a row that were overwritten, and when the first was.
+    outrun: Option<(u32, Duration)>,
     running: bool,
 }
 
@@ -127,6 +134,7 @@ impl<E: Engine> Ring<E> {
             writing: 0,
             seen_at: Duration::ZERO,
             last_stamp: Duration::ZERO,
+            outrun: None,
             running: false,
         }
     }
@@ -152,13 +160,26 @@ impl<E: Engine> Ring<E> {
         self.writing - transfer >= self.slots.count() as u64
             || (transfer + 1..=self.writing).any(|later| self.engine.slot_of(later) == slot)
     }
+
+    fn lose_overwritten(&mut self, transfer: u64) -> Result<Read> {
+        let read = self.assembler.lose(transfer, Loss::Overwritten);
+        let (count, since) = self.outrun.get_or_insert((0, self.seen_at));
+        *count += 1;
+        if *count >= OUTRUN.0 && self.seen_at.saturating_sub(*since) >= OUTRUN.1 {
+            return Err(Error::new(
+                "every frame is overwritten before it has been read",
+                "raise capture.slots, or put the ring in cached memory with capture.buffer",
+            ));
+        }
+        Ok(read)
+    }
 }
 
 impl<E: Engine> Source for Ring<E> {
     fn start(&mut self) -> Result<()> {
         // Set first, so that a start that fails halfway is still stopped.
         self.running = true;
-        self.last_stamp = monotonic();
+        (self.last_stamp, self.outrun) = (monotonic(), None);
         self.writing = self.engine.start()?;
         self.next = self.writing;
         self.assembler.restart(self.next);
@@ -199,11 +220,11 @@ impl<E: Engine> Source for Ring<E> {
         let slot = self.engine.slot_of(transfer);
         self.slots.read(slot, |bytes| self.assembler.fill(transfer, bytes, frame))?;
         self.look()?;
-        Ok(if self.is_overwritten(transfer) {
-            self.assembler.lose(transfer, Loss::Overwritten)
-        } else {
-            self.assembler.keep(transfer, time, frame)
-        })
+        if self.is_overwritten(transfer) {
+            return self.lose_overwritten(transfer);
+        }
+        self.outrun = None;
+        Ok(self.assembler.keep(transfer, time, frame))
     }
 
     fn losses(&self) -> Losses {

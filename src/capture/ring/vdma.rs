@@ -160,9 +160,17 @@ impl Vdma {
         Ok(store.into())
     }
 
-    fn follow_pointer(&mut self, frame_ended: bool) -> Result<()> {
+    /// The store being written and the status, as of one moment, so that an error is laid to the
+    /// right frame.
+    fn snapshot(&self) -> Result<(u64, u32)> {
+        let (store, status) = (self.store()?, self.registers.read(STATUS));
+        let after = self.store()?;
+        Ok(if after == store { (store, status) } else { (after, self.registers.read(STATUS)) })
+    }
+
+    fn follow_pointer(&mut self, store: u64, frame_ended: bool) {
         let stores = self.stores.len() as u64;
-        let mut moved = (self.store()? + stores - self.writing % stores) % stores;
+        let mut moved = (store + stores - self.writing % stores) % stores;
         let now = monotonic();
         if frame_ended {
             moved += unseen_laps(moved, stores, now - self.looked_at, self.period) * stores;
@@ -173,7 +181,6 @@ impl Vdma {
         }
         self.writing += moved;
         self.looked_at = now;
-        Ok(())
     }
 }
 
@@ -216,7 +223,7 @@ impl Engine for Vdma {
     fn writing(&mut self) -> Result<u64> {
         let interrupted = self.uio.take_interrupt()?;
         let before = self.writing;
-        let status = self.registers.read(STATUS);
+        let (store, status) = self.snapshot()?;
         let error = ERRORS.iter().find(|(bit, ..)| status & bit != 0);
         if status & HALTED != 0 {
             return Err(match error {
@@ -228,7 +235,7 @@ impl Engine for Vdma {
         if status & events != 0 {
             self.registers.write(STATUS, status & events);
         }
-        self.follow_pointer(status & FRAME_INTERRUPT != 0)?;
+        self.follow_pointer(store, status & FRAME_INTERRUPT != 0);
         if interrupted {
             self.uio.unmask()?;
         }

@@ -3,6 +3,8 @@
 mod formats;
 mod negotiate;
 mod node;
+#[cfg(test)]
+mod tests;
 
 use std::fs::File;
 use std::io::{self, ErrorKind};
