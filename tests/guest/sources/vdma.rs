@@ -1,0 +1,104 @@
+//! The VDMA's driver, against its model.
+
+use nix::sys::signal::Signal;
+
+use super::dma_board::{DmaBoard, SIZE, STRIDE};
+use super::vdma_model::Vdma;
+use super::{Recorder, VSP2262, refusal, write_board};
+use crate::harness::{BOARD, Bench, assert_has};
+
+const LOW_MEMORY: u64 = 0x3000_0000;
+const HIGH_MEMORY: u64 = 0x8_7000_0000;
+
+/// The rate is low so that a slow emulator's pauses do not pass for laps of the ring.
+fn write_vdma_board(keys: &str) {
+    let capture = format!("kind = 'vdma'\ndevice = 'testdma'\nstride = {STRIDE}\n{keys}");
+    write_board(VSP2262, SIZE, 1, &capture);
+}
+
+fn start(vdma: &Vdma, keys: &str) -> Recorder {
+    write_vdma_board(keys);
+    let mut recorder = Recorder::start(SIZE);
+    recorder.wait_until("the VDMA to be started", |_| vdma.is_running());
+    recorder.warm_up(0, |picture| vdma.frame(picture));
+    recorder
+}
+
+#[test]
+fn frames_come_in_order_from_either_memory_and_the_engine_stops_at_exit() {
+    let _bench = Bench::idle(BOARD);
+    for (address, stores, address_bytes, keys) in [
+        (LOW_MEMORY, 3, 4, "slots = 3"),
+        (HIGH_MEMORY, 4, 8, "slots = 4\nbuffer = 'udmabuf0'\naddress_bits = 40\nring_offset = 64"),
+    ] {
+        let vdma = Vdma::new(DmaBoard::new(address), stores, address_bytes);
+        let mut recorder = start(&vdma, keys);
+        for picture in 1..=6 {
+            vdma.frame(picture);
+            recorder.wait_for_picture(picture);
+        }
+        assert_eq!(recorder.pictures_after(0), [1, 2, 3, 4, 5, 6]);
+
+        recorder.process.signal(Signal::SIGTERM);
+        assert!(recorder.process.wait().success());
+        assert!(!vdma.is_running());
+    }
+}
+
+#[test]
+fn each_passing_error_costs_one_frame_and_a_lasting_one_is_named() {
+    let _bench = Bench::idle(BOARD);
+    let vdma = Vdma::new(DmaBoard::new(LOW_MEMORY), 3, 4);
+    let mut recorder = start(&vdma, "slots = 3\nbuffer = 'udmabuf0'");
+    for bit in [4, 7, 8, 11, 15] {
+        vdma.error(bit, false);
+        vdma.frame(999);
+        vdma.frame(bit as u16);
+        recorder.wait_for_picture(bit as u16);
+    }
+    assert_eq!(recorder.pictures_after(0), [4, 7, 8, 11, 15]);
+    assert_eq!(recorder.dropped("damaged"), 5);
+
+    for _ in 0..7 {
+        vdma.error(8, false);
+        vdma.frame(999);
+    }
+    recorder.wait_for_log("keeps getting a short line; check sensor.width");
+}
+
+#[test]
+fn the_stream_goes_on_after_each_kind_of_halt() {
+    let _bench = Bench::idle(BOARD);
+    let vdma = Vdma::new(DmaBoard::new(LOW_MEMORY), 3, 4);
+    let mut recorder = start(&vdma, "slots = 3\nbuffer = 'udmabuf0'");
+    for (bit, words) in [(4, "an internal error"), (5, "a slave error"), (6, "a decode error")] {
+        vdma.error(bit, true);
+        recorder.wait_for_log(&format!("halted on {words}"));
+        recorder.warm_up(bit as u16, |picture| vdma.frame(picture));
+    }
+    vdma.halt();
+    recorder.wait_for_log("halted; check");
+    recorder.warm_up(7, |picture| vdma.frame(picture));
+}
+
+#[test]
+fn more_stores_than_the_board_file_says_stay_in_the_ring_and_are_named() {
+    let _bench = Bench::idle(BOARD);
+    let vdma = Vdma::new(DmaBoard::new(LOW_MEMORY), 5, 4);
+    write_vdma_board("slots = 3");
+    let mut recorder = Recorder::start(SIZE);
+    (1..=3).for_each(|picture| vdma.frame(picture));
+    recorder.wait_for_log("more than 3 frame stores; set capture.slots");
+}
+
+#[test]
+fn memory_out_of_reach_and_a_stopped_clock_are_named() {
+    let _bench = Bench::idle(BOARD);
+    let vdma = Vdma::new(DmaBoard::new(HIGH_MEMORY), 3, 8);
+    write_vdma_board("slots = 3");
+    assert_has(&refusal(), &["beyond a 32-bit VDMA", "capture.address_bits"]);
+
+    vdma.set_clock(false);
+    write_vdma_board("slots = 3\naddress_bits = 64");
+    assert_has(&refusal(), &["does not come out of reset", "clocks"]);
+}
