@@ -62,14 +62,17 @@ pub fn run(args: Args) -> Result<()> {
 
 fn take(kind: Calibration, args: &Take) -> Result<()> {
     let board = args.board.load()?;
-    let settings = args.set.resolve(&board.controls)?;
-    let directory = daemon::state_directory(&board);
+    let settings = args.set.for_board(&board)?;
+    let directory = daemon::make_state_directory(&board)?;
     let mut rig = daemon::attach(&board)?;
     let dark = match kind {
         Calibration::Dark => None,
         Calibration::Flat => Calibration::Dark.load_map(&directory, &rig.layout())?,
     };
-    let mut mean = average(rig.as_mut(), &settings, args.count)?;
+    for (id, value) in settings {
+        rig.set(id, value)?;
+    }
+    let mut mean = average(rig.as_mut(), args.count)?;
     let is_line = matches!(board.afe.readout(), Readout::Lines { .. });
     if is_line {
         mean = mean.into_line();
@@ -102,11 +105,8 @@ fn take(kind: Calibration, args: &Take) -> Result<()> {
     ))
 }
 
-/// Applies `settings`, and averages `count` frames with the gain held still.
-pub(super) fn average(rig: &mut dyn Rig, settings: &[(Id, i32)], count: u16) -> Result<Mean> {
-    for &(id, value) in settings {
-        rig.set(id, value)?;
-    }
+/// Averages `count` frames with the gain held still.
+pub(super) fn average(rig: &mut dyn Rig, count: u16) -> Result<Mean> {
     if count > 1 && rig.control(Id::AutoGain).is_some() && rig.get(Id::AutoGain)? != 0 {
         // Setting anything rests the automatic controls.
         let gain = rig.get(Id::Gain)?;

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use super::common::{BoardFlag, SetFlags, print, progress};
+use super::common::{BoardFlag, SetFlags, print, print_json, progress};
 use super::snap::claim;
 use crate::calibrate::measure::{self, Frame, Report};
 use crate::controls::Id;
@@ -58,7 +58,7 @@ pub fn run(args: Args) -> Result<()> {
         _ => sweep(&args)?,
     };
     if args.json {
-        print(format_args!("{:#}", serde_json::json!(report)))?;
+        print_json(&report)?;
     } else {
         print(&report)?;
     }
@@ -82,7 +82,7 @@ fn frame(path: &Path) -> Result<Frame> {
 
 fn sweep(args: &Args) -> Result<Report> {
     let board = args.board.load()?;
-    let settings = args.set.resolve(&board.controls)?;
+    let settings = args.set.for_board(&board)?;
     if settings.iter().any(|&(id, _)| id == Id::Gain) {
         return Err(Error::new("measure sweeps the gain itself", "leave out --set gain"));
     }

@@ -1,21 +1,23 @@
 //! `vspcam snap`.
 
-use std::collections::BTreeMap;
+mod automatic;
+
 use std::path::{Path, PathBuf};
 
 use nix::unistd::{AccessFlags, access};
 
+use self::automatic::Values;
 use super::calibrate::average;
 use super::common::{BoardFlag, SetFlags};
 use crate::board::Board;
-use crate::calibrate::{Corrections, Mean};
-use crate::controls::{Id, Kind as ControlKind};
+use crate::calibrate::Mean;
+use crate::controls::Id;
 use crate::daemon;
 use crate::error::{Error, Result};
 use crate::files::{self, Existing};
 use crate::format::{Format, Mode};
 use crate::frame::Cfa;
-use crate::pipeline::{self, Demosaic, Pipeline, Settings};
+use crate::pipeline::{self, Demosaic, Pipeline};
 use crate::still::{self, Kind, Origin, Pixels, Still};
 
 #[derive(Debug, clap::Args)]
@@ -37,9 +39,6 @@ pub struct Args {
     set: SetFlags,
 }
 
-/// The controls' values for this still.
-type Values = BTreeMap<Id, i32>;
-
 pub fn run(args: Args) -> Result<()> {
     let kind = Kind::of(&args.file).ok_or_else(|| {
         Error::new(
@@ -49,13 +48,20 @@ pub fn run(args: Args) -> Result<()> {
     })?;
     let existing = claim(&args.file, args.force)?;
     let board = args.board.load()?;
-    let settings = args.set.resolve(&board.controls)?;
-    let (mean, values) = expose(&board, &settings, args.count)?;
+    let chosen = args.set.for_board(&board)?;
+    let (mean, mut values) = expose(&board, &chosen, args.count)?;
+    let mut codes: Vec<u16> =
+        mean.values.iter().map(|value| value.round_ties_even() as u16).collect();
+    values.balance(&board, &codes);
     if matches!(kind, Kind::Png | Kind::Ppm) {
-        return save_picture(&args, &board, &mean, &values, existing);
+        match still::load_corrections(&daemon::state_directory(&board), &mean.layout) {
+            Ok(mut corrections) => corrections.apply(&mut codes, mean.gain_db, mean.black_level),
+            Err(error) => log::warn!("the picture goes uncorrected: {error}"),
+        }
+        return save_picture(&args, &board, &codes, &values, existing);
     }
 
-    let balance = |id| values.get(&id).map(|&value| value as f32 / 1000.0);
+    let balance = |id| values.get(id).map(|value| value as f32 / pipeline::UNIT_BALANCE as f32);
     let still = Still {
         black_level: Some(mean.black_level),
         gain_db: Some(mean.gain_db),
@@ -90,38 +96,31 @@ pub(super) fn claim(path: &Path, force: bool) -> Result<Existing> {
 }
 
 /// Takes the frames, and lets go of the camera before the slower work begins.
-fn expose(board: &Board, settings: &[(Id, i32)], count: u16) -> Result<(Mean, Values)> {
+fn expose(board: &Board, chosen: &[(Id, i32)], count: u16) -> Result<(Mean, Values)> {
+    // A daemon's automatic controls work on, until something is set.
+    let steer = !daemon::is_running(board) || !chosen.is_empty();
     let mut rig = daemon::attach(board)?;
-    let mean = average(rig.as_mut(), settings, count)?;
-    let holding = board.controls.iter().filter(|control| control.kind != ControlKind::Button);
-    let values = holding.map(|control| Ok((control.id, rig.get(control.id)?)));
-    Ok((mean, values.collect::<Result<_>>()?))
+    for &(id, value) in chosen {
+        rig.set(id, value)?;
+    }
+    automatic::settle_gain(rig.as_mut(), board, chosen, steer)?;
+    let mean = average(rig.as_mut(), count)?;
+    Ok((mean, Values::read(rig.as_mut(), chosen)?))
 }
 
 fn save_picture(
     args: &Args,
     board: &Board,
-    mean: &Mean,
+    codes: &[u16],
     values: &Values,
     existing: Existing,
 ) -> Result<()> {
-    let layout = mean.layout;
-    let mut codes: Vec<u16> =
-        mean.values.iter().map(|value| value.round_ties_even() as u16).collect();
-    let mut corrections = still::load_corrections(&daemon::state_directory(board), &layout)
-        .unwrap_or_else(|error| {
-            log::warn!("the picture is not corrected: {error}");
-            Corrections::default()
-        });
-    corrections.apply(&mut codes, mean.gain_db, mean.black_level);
-
-    let mut settings = Settings::new(board.default_black());
-    values.iter().for_each(|(&id, &value)| settings.set(id, value));
+    let (layout, settings) = (board.layout, values.settings(board));
     let config = pipeline::Config { demosaic: args.demosaic, ..board.picture.clone() };
     let format = if layout.cfa == Cfa::Mono { Format::Y16 } else { Format::Rgb24 };
     let mode = Mode::full(&layout, format);
     let mut bytes = vec![0; mode.bytes()];
-    Pipeline::new(layout, &config, None).develop(&codes, &settings, mode, &mut bytes);
+    Pipeline::new(layout, &config, None).develop(codes, &settings, mode, &mut bytes);
     if format == Format::Rgb24 {
         return still::write_picture(&args.file, mode.size, Pixels::Rgb8(&bytes), existing);
     }
