@@ -1,0 +1,126 @@
+use super::*;
+use crate::support::{assert_has, reference_data};
+
+/// A sensor with a colour cast, the balance that undoes it, and a matrix.
+pub const TINTED: &str = "[sim]\nresponse = [0.5, 1, 0.8]\nmotion = false\n\
+    [picture]\nmatrix = [1.1, -0.05, -0.05, -0.02, 1.03, -0.01, 0, -0.04, 1.04]\n\
+    [controls]\nwhite_balance_automatic = false\nred_balance = 2000\nblue_balance = 1250";
+
+#[test]
+fn a_pgm_holds_the_whole_frames_codes_and_says_what_they_are() {
+    let desk = Desk::new();
+    let recorded = recorded_board(&desk, "grbg", 1, "");
+    desk.succeeds("snap a.pgm -b b.toml --set gain=20dB --set black_level=194");
+    let (header, codes) = pgm(&desk, "a.pgm");
+    assert!(codes == recorded);
+    let comments = ["cfa grbg", "active 3 1 192 128", "gain_db 20.0", "black_level 194"];
+    assert_has(&header, &comments);
+    assert!(header.starts_with("P5\n") && header.ends_with("\n224 132\n4095\n"));
+}
+
+#[test]
+fn count_averages_frames() {
+    let desk = Desk::new();
+    let recorded = recorded_board(&desk, "mono", 3, "");
+    desk.succeeds("snap a.pgm -b b.toml --count 3");
+    let sum = |at: usize| recorded[at..].iter().step_by(WIDTH * HEIGHT).sum::<u16>();
+    let means: Vec<u16> = (0..WIDTH * HEIGHT).map(|at| (sum(at) + 1) / 3).collect();
+    assert!(pgm(&desk, "a.pgm").1 == means);
+}
+
+#[test]
+fn a_png_has_the_scenes_colours_and_obeys_the_controls() {
+    let desk = Desk::new();
+    board(&desk, "gbrg", TINTED);
+    desk.succeeds("snap a.PNG -b b.toml");
+    assert_chart_colours(&png(&desk, "a.PNG"), ACTIVE[2]);
+    desk.succeeds("snap b.png -b b.toml --set horizontal_flip=1");
+    let [red, _, blue] = patch(&png(&desk, "b.png"), ACTIVE[2], 5);
+    assert!(red > 100.0 && blue < 100.0);
+}
+
+#[test]
+fn develop_needs_no_flags_for_our_own_files() {
+    let desk = Desk::new();
+    board(&desk, "bggr", TINTED);
+    desk.succeeds("snap direct.png -b b.toml");
+    let direct = png(&desk, "direct.png");
+    for (name, count) in [("a.pgm", 1), ("b.fits", 1), ("c.FIT", 4)] {
+        desk.succeeds(&format!("snap {name} -b b.toml --count {count}"));
+        desk.succeeds(&format!("develop {name} {name}.png"));
+        let developed = png(&desk, &format!("{name}.png"));
+        for index in 0..12 {
+            let [ours, theirs] = [&direct, &developed].map(|rgb| patch(rgb, ACTIVE[2], index));
+            let near = ours.iter().zip(theirs).all(|(ours, theirs)| (ours - theirs).abs() < 4.0);
+            assert!(near, "{name}, patch {index}: {theirs:?}, not {ours:?}");
+        }
+    }
+}
+
+#[test]
+fn the_automatic_controls_settle_before_the_still_is_taken() {
+    let desk = Desk::new();
+    let controls = "[controls]\ngain_automatic = true\nwhite_balance_automatic = true";
+    board(&desk, "rggb", &format!("[sim]\nlight = 0.05\nresponse = [0.6, 1, 0.8]\n{controls}"));
+    desk.succeeds("snap a.png -b b.toml");
+    assert_chart_colours(&png(&desk, "a.png"), ACTIVE[2]);
+    desk.succeeds("snap a.pgm -b b.toml --set gain=0 --set red_balance=1500");
+    assert_has(&pgm(&desk, "a.pgm").0, &["gain_db 0.0", "balance 1.5 "]);
+}
+
+#[test]
+fn a_running_camera_gives_the_frame_and_gets_its_controls_back() {
+    let desk = Desk::new();
+    board(&desk, "mono", "[sim]\nscene = 'dark'");
+    let _daemon = desk.daemon("b.toml");
+    desk.succeeds("set -b b.toml black_level=66");
+    let black = |name, more| {
+        desk.succeeds(&format!("snap {name} -b b.toml {more}"));
+        let codes = pgm(&desk, name).1;
+        (codes.iter().map(|&code| f64::from(code)).sum::<f64>() / codes.len() as f64).round()
+    };
+    assert_eq!(black("a.pgm", ""), 66.0);
+    assert_eq!(black("b.pgm", "--set black_level=194"), 194.0);
+    assert_eq!(black("c.pgm", "--count 2"), 66.0);
+}
+
+#[test]
+fn what_cannot_be_written_is_refused_before_the_board_is_touched() {
+    let desk = Desk::new();
+    desk.write("a.png", "precious");
+    std::fs::create_dir(desk.path("folder.png")).unwrap();
+    desk.refuses("snap a.png -b absent.toml", &["a.png already exists", "--force"]);
+    desk.refuses("snap a.jpg -b absent.toml", &["a.jpg", ".fits or .dng"]);
+    desk.refuses("snap no/a.png -b absent.toml", &["cannot write no/a.png"]);
+    desk.refuses("snap folder.png --force -b absent.toml", &["not a regular file"]);
+    desk.refuses("snap b.png --count 0", &["--count"]);
+    assert_eq!(desk.read("a.png"), b"precious");
+}
+
+#[test]
+fn a_write_that_fails_leaves_the_old_file_and_nothing_else() {
+    let desk = Desk::new();
+    board(&desk, "rggb", "");
+    std::fs::create_dir(desk.path("out")).unwrap();
+    desk.write("out/a.dng", "precious");
+    let output = in_shell(&desk, "trap '' XFSZ; ulimit -f 8", "snap out/a.dng -b b.toml --force");
+    assert_has(&text(&output.stderr), &["cannot write out/a.dng", "too large"]);
+    assert_eq!(desk.read("out/a.dng"), b"precious");
+    assert_eq!(std::fs::read_dir(desk.path("out")).unwrap().count(), 1);
+    desk.succeeds("snap out/a.dng -b b.toml --force");
+    assert!(desk.read("out/a.dng").len() > 2 * WIDTH * HEIGHT);
+}
+
+#[test]
+#[ignore = "needs VSPCAM_REFERENCE_DATA"]
+fn reference_data_galaxy_develops_without_its_overscan() {
+    let desk = Desk::new();
+    std::fs::copy(reference_data("nickel/galaxy.fits"), desk.path("galaxy.fits")).unwrap();
+    desk.succeeds("develop galaxy.fits galaxy.raw --format raw");
+    let file = desk.read("galaxy.fits");
+    let data = big_endian(&file[file.len() - (2 * 1056 * 1024usize).next_multiple_of(2880)..]);
+    let rows = data.chunks(1056).take(1024).flat_map(|row| &row[..1024]);
+    let wanted: Vec<u16> = rows.map(|stored| stored ^ 0x8000).collect();
+    assert!(crate::support::codes(&desk.read("galaxy.raw")) == wanted);
+    desk.succeeds("develop galaxy.fits galaxy.png");
+}
