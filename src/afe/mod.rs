@@ -1,5 +1,7 @@
 //! The front ends: settings in, register words and pin steps out.
 
+#[cfg(test)]
+pub(crate) mod tests;
 pub mod vsp2101;
 pub mod vsp2262;
 pub mod vsp2265;

@@ -17,8 +17,8 @@ pub const COLOURS: [&str; 3] = ["red", "green", "blue"];
 pub const CHANNEL_GAINS: [Id; 3] = [Id::RedGain, Id::GreenGain, Id::BlueGain];
 pub const CHANNEL_OFFSETS: [Id; 3] = [Id::RedOffset, Id::GreenOffset, Id::BlueOffset];
 
-/// Red's address, where green's and blue's follow. Address 7 is reserved.
 const CONFIGURATION: u8 = 0;
+/// Red's addresses; green's and blue's follow each. Address 7 is reserved.
 const OFFSETS: u8 = 1;
 const GAINS: u8 = 4;
 
@@ -32,12 +32,13 @@ const GREEN: u8 = 1 << 5;
 const BLUE_FIRST: u8 = 1 << 6;
 const CONFIGURATION_MASK: u8 = 0x7f;
 
+pub const LAST_OFFSET_CODE: i32 = 255;
 pub const LAST_GAIN_CODE: u8 = 31;
 const GAIN: Control = Control::integer(Id::Gain, 0, 130, 1, 0);
 
 const LEAST_OFFSET_MV: f64 = -150.0;
 const MOST_OFFSET_MV: f64 = 50.0;
-const OFFSET_STEP_MV: f64 = (MOST_OFFSET_MV - LEAST_OFFSET_MV) / 255.0;
+const OFFSET_STEP_MV: f64 = (MOST_OFFSET_MV - LEAST_OFFSET_MV) / LAST_OFFSET_CODE as f64;
 /// Under 1% of full scale, and clear of zero by four of the coarsest offset steps.
 const DEFAULT_BLACK: i32 = 32;
 /// What +50 mV gives at the least gain and the 1 V reference, rounded down.
@@ -104,6 +105,14 @@ impl Setup {
         OFFSET_STEP_MV * self.codes_per_millivolt()
     }
 
+    /// The offset code that puts an input of 0 V at `black_level`. The offset is amplified with
+    /// the signal, so it shrinks as the gain grows.
+    pub fn offset_for(&self, black_level: i32, gain_code: u8) -> i32 {
+        let codes_per_millivolt = self.codes_per_millivolt() * amplification(gain_code);
+        let millivolts = f64::from(black_level) / codes_per_millivolt;
+        ((millivolts - LEAST_OFFSET_MV) / OFFSET_STEP_MV).round() as i32
+    }
+
     /// Full scale is twice the reference.
     fn codes_per_millivolt(&self) -> f64 {
         4096.0 / (2000.0 * self.reference.volts())
@@ -167,13 +176,9 @@ impl Vsp3010 {
         (0..=LAST_GAIN_CODE).min_by(|a, b| miss(a).total_cmp(&miss(b))).unwrap_or(0)
     }
 
-    /// The offset is amplified with the signal, so it shrinks as the gain grows.
     fn offset_code(&self, channel: usize) -> u8 {
-        let codes_per_mv =
-            self.setup.codes_per_millivolt() * amplification(self.gain_code(channel));
-        let millivolts = f64::from(self.black_level) / codes_per_mv;
-        let code = ((millivolts - LEAST_OFFSET_MV) / OFFSET_STEP_MV).round() as i32;
-        (code + self.channel_offsets[channel]).clamp(0, 255) as u8
+        let untrimmed = self.setup.offset_for(self.black_level, self.gain_code(channel));
+        (untrimmed + self.channel_offsets[channel]).clamp(0, LAST_OFFSET_CODE) as u8
     }
 
     fn write(&self, address: u8, value: u8, mask: u8, meaning: String) -> Step {
@@ -241,7 +246,10 @@ impl Chip for Vsp3010 {
             channels.map(move |channel| Control::integer(ids[channel], -most, most, 1, 0))
         };
         let common = [GAIN, black_level_control(&self.setup)].into_iter();
-        common.chain(trims(CHANNEL_GAINS, GAIN.max)).chain(trims(CHANNEL_OFFSETS, 255)).collect()
+        common
+            .chain(trims(CHANNEL_GAINS, GAIN.max))
+            .chain(trims(CHANNEL_OFFSETS, LAST_OFFSET_CODE))
+            .collect()
     }
 
     fn value(&self, id: Id) -> Option<i32> {

@@ -1,11 +1,14 @@
 //! Real wires: a spidev node and GPIO character devices.
 
 use std::collections::BTreeMap;
+use std::fs::File;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use gpio_cdev::{LineHandle, LineRequestFlags};
+use nix::errno::Errno;
+use nix::fcntl::{Flock, FlockArg};
 use spidev::{SpiModeFlags, Spidev, SpidevOptions, SpidevTransfer};
 
 use super::gpio::{self, Found, Survey};
@@ -20,7 +23,7 @@ pub const CONSUMER: &str = "vspcam";
 const LONGEST_SPIN: Duration = Duration::from_micros(50);
 
 pub struct Linux {
-    spi: Option<(PathBuf, Spidev)>,
+    spi: Option<Spi>,
     lines: BTreeMap<Pin, Gpio>,
 }
 
@@ -29,7 +32,7 @@ impl Linux {
     /// it is first driven, together with its level, so that it does not glitch.
     pub fn open(wiring: &Wiring) -> Result<Self> {
         let spi = match &wiring.spi {
-            Some(path) => Some((path.clone(), open_spi(path, wiring.serial_hertz)?)),
+            Some(path) => Some(Spi::open(path, wiring.serial_hertz)?),
             None if wiring.port == Port::Spi => return Err(not_named("spi")),
             None => None,
         };
@@ -56,7 +59,7 @@ impl Linux {
 
 impl Wires for Linux {
     fn spi(&mut self, bytes: &[u8], hertz: u32) -> Result<()> {
-        let (path, device) = self.spi.as_ref().ok_or_else(|| not_named("spi"))?;
+        let Spi { path, device, .. } = self.spi.as_ref().ok_or_else(|| not_named("spi"))?;
         let mut transfer = SpidevTransfer::write(bytes);
         transfer.speed_hz = hertz;
         device.transfer(&mut transfer).map_err(|error| {
@@ -88,26 +91,44 @@ impl Wires for Linux {
     }
 }
 
-fn open_spi(path: &Path, hertz: u32) -> Result<Spidev> {
-    let mut device = Spidev::open(path).map_err(|error| {
-        let (kind, refusal) = (error.kind(), Error::io("open", path, error));
-        match kind {
-            ErrorKind::NotFound => refusal.with_remedy(
-                "check afe.spi, and that the device tree enables the controller and binds spidev to it",
+struct Spi {
+    path: PathBuf,
+    device: Spidev,
+    /// spidev lets anyone open a node twice, and two writers would each hold a wrong copy.
+    _lock: Flock<File>,
+}
+
+impl Spi {
+    fn open(path: &Path, hertz: u32) -> Result<Self> {
+        let failed = |error: std::io::Error| match error.kind() {
+            ErrorKind::NotFound => Error::io("open", path, error).with_remedy(
+                "check afe.spi, and that the device tree enables the controller with a spidev node",
             ),
-            ErrorKind::PermissionDenied => refusal.with_remedy(gpio::ACCESS_REMEDY),
-            _ => refusal,
-        }
-    })?;
-    // Mode 0 clears the LSB-first flag too.
-    let mut options = SpidevOptions::new();
-    options.mode(SpiModeFlags::SPI_MODE_0).bits_per_word(8).max_speed_hz(hertz);
-    device.configure(&options).map_err(|error| {
-        Error::io("set SPI mode 0 on", path, error).with_remedy(
-            "check that afe.spi is a spidev node, and that it can run at serial_clock_hz",
-        )
-    })?;
-    Ok(device)
+            ErrorKind::PermissionDenied => {
+                Error::io("open", path, error).with_remedy(gpio::ACCESS_REMEDY)
+            }
+            _ => Error::io("open", path, error),
+        };
+        let mut device = Spidev::open(path).map_err(failed)?;
+        let file = device.inner().try_clone().map_err(failed)?;
+        let lock = Flock::lock(file, FlockArg::LockExclusiveNonblock).map_err(|(_, errno)| {
+            if errno != Errno::EWOULDBLOCK {
+                return Error::io("lock", path, errno);
+            }
+            Error::new(
+                format!("{} is in use by another board or program", path.display()),
+                "stop that one, or give this board its own afe.spi",
+            )
+        })?;
+        // Mode 0 clears the LSB-first flag too.
+        let mut options = SpidevOptions::new();
+        options.mode(SpiModeFlags::SPI_MODE_0).bits_per_word(8).max_speed_hz(hertz);
+        device.configure(&options).map_err(|error| {
+            Error::io("set SPI mode 0 on", path, error)
+                .with_remedy("check that afe.spi is a spidev node that can run at serial_clock_hz")
+        })?;
+        Ok(Self { path: path.to_owned(), device, _lock: lock })
+    }
 }
 
 fn not_named(key: &str) -> Error {

@@ -4,6 +4,8 @@ pub mod gpio;
 mod linux;
 mod parallel;
 mod serial;
+#[cfg(test)]
+mod tests;
 pub mod trace;
 pub mod vcd;
 

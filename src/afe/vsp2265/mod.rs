@@ -109,8 +109,10 @@ impl Vsp2265 {
         settings.extend(self.controls.iter().filter_map(|control| self.setting(control.id)));
         let in_still_mode = self.still.in_still_mode();
         let ends_on_trg = self.still.awaits_trigger() && self.get(Id::StillTrigger) == 1;
-        // Outside a still, the shutter register is what times SUB.
-        let sub_follows_shutter = self.still == Still::Off || self.get(Id::StillSub) == 1;
+        let sub_follows_shutter = match self.still {
+            Still::Off => self.setup.map.shutter.is_some(),
+            _ => self.get(Id::StillSub) == 1,
+        };
         let flags = [
             (map::ZOOM_ON, self.get(Id::Zoom) > 0, "zoom on"),
             (map::STILL_ON, in_still_mode, "still mode"),

@@ -12,8 +12,8 @@ pub const FIELD_LINES: RangeInclusive<i32> = 91..=2047;
 /// The VSP2101's fixed level, and the usual one at 10 bits.
 const USUAL_BLACK: i32 = 32;
 
-pub const STILL_TRIGGERS: &[&str] = &["VD", "TRG Pin"];
-pub const SUB_SOURCES: &[&str] = &["TRG Pin", "Shutter"];
+const STILL_TRIGGERS: &[&str] = &["VD", "TRG Pin"];
+const SUB_SOURCES: &[&str] = &["TRG Pin", "Shutter"];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
@@ -88,9 +88,9 @@ impl Setup {
             Control::boolean(Id::StrobeEnable, false),
         ]);
         if self.takes_stills() {
+            controls.extend(map.shutter.map(|_| Control::menu(Id::StillSub, SUB_SOURCES, 0)));
             controls.extend([
                 Control::menu(Id::StillTrigger, STILL_TRIGGERS, 1),
-                Control::menu(Id::StillSub, SUB_SOURCES, 0),
                 any_code(Id::StillDelay, map::STVV),
                 Control::integer(Id::StillExposure, 1, 1000, 1, 1),
                 Control::button(Id::StillCapture),
@@ -112,7 +112,7 @@ impl Setup {
         match id {
             Id::Gain if map.gain.is_none() => unmapped("gain"),
             Id::BlackLevel if map.clamp.is_none() => unmapped("clamp"),
-            Id::Exposure if map.shutter.is_none() => unmapped("shutter"),
+            Id::Exposure | Id::StillSub if map.shutter.is_none() => unmapped("shutter"),
             Id::ExposureFine if map.sub_step.is_none() => unmapped("sub_step"),
             Id::LongIntegration if map.long_integration.is_none() => unmapped("long_integration"),
             Id::Zoom if self.group.is_none() => Some(Error::new(

@@ -2,6 +2,8 @@
 
 mod chips;
 mod register_map;
+#[cfg(test)]
+mod tests;
 mod vsp2265;
 mod wiring;
 

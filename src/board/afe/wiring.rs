@@ -85,6 +85,13 @@ fn lines(section: &Section<'_>, model: Model) -> BTreeMap<Pin, Line> {
             None => {}
         }
     }
+    let optional = [Pin::Reset, Pin::PowerDown, Pin::Trigger];
+    for pin in optional.into_iter().filter(|pin| !own_pins(model).contains(pin)) {
+        let key = pin_key(pin);
+        if section.keys().any(|given| spelling::fold(given) == key) {
+            section.mistake(&key, format_args!("the {} has no such pin; remove it", model.part()));
+        }
+    }
     let mut lines = BTreeMap::new();
     for (pin, field) in fields {
         let Some(line) = line(&field) else { continue };
