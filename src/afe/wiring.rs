@@ -92,26 +92,27 @@ impl Wiring {
 
     /// Each wired pin and its level between writes, `None` for an input.
     ///
-    /// The order is safe from any state that a crash left: the VSP3010's pixel bus is let go,
-    /// and P/S is low, before /OE falls.
+    /// The order is safe from any state that a crash left: the VSP3010's strobes end before its
+    /// pixel bus is let go, and that and P/S come before /OE falls.
     pub fn at_rest(&self) -> Vec<(Pin, Option<bool>)> {
         let read = matches!(self.port, Port::Parallel(strobes) if strobes.read_idles_high);
-        let outputs = [
+        let port = [
             (Pin::Clock, false),
             (Pin::Data, false),
             (Pin::Latch, self.latch_idles_high),
             (Pin::Read, read),
+        ];
+        let others = [
             (Pin::ParallelSelect, false),
             (Pin::OutputEnable, false),
             (Pin::Reset, self.reset.is_some_and(|reset| !reset.active_high)),
             (Pin::PowerDown, false),
             (Pin::Trigger, true),
         ];
-        (0..BUS_LINES)
-            .map(|bit| (Pin::Bus(bit), None))
-            .chain(outputs.map(|(pin, high)| (pin, Some(high))))
-            .filter(|(pin, _)| self.has(*pin))
-            .collect()
+        let output = |(pin, high)| (pin, Some(high));
+        let bus = (0..BUS_LINES).map(|bit| (Pin::Bus(bit), None));
+        let pins = port.map(output).into_iter().chain(bus).chain(others.map(output));
+        pins.filter(|(pin, _)| self.has(*pin)).collect()
     }
 }
 
