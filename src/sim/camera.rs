@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use super::chip::{self, Analog, Scan};
+use super::chip::{self, Analog, Black, Scan};
 use super::converter::Converter;
 use super::link::Link;
 use super::port::Port;
@@ -121,14 +121,22 @@ impl Camera {
         true
     }
 
+    /// The settings once every write has taken effect.
+    pub fn as_written(&self) -> Analog {
+        let analog = self.port.chip.analog();
+        let is_lost =
+            self.config.has(Fault::ClampLost) && matches!(analog.black, Black::Clamped { .. });
+        Analog { black: if is_lost { Black::Unclamped } else { analog.black }, ..analog }
+    }
+
     fn begin_transfer(&mut self) {
-        self.pending.push_back(self.port.chip.analog());
+        self.pending.push_back(self.as_written());
         let stale = self.pending.len().saturating_sub(self.config.write_delay + 1);
         self.pending.drain(..stale);
     }
 
     fn in_effect(&self) -> Analog {
-        let written = self.port.chip.analog();
+        let written = self.as_written();
         match self.pending.front() {
             Some(old) if self.config.write_delay > 0 => {
                 Analog { gain: old.gain, black: old.black, exposure: old.exposure, ..written }

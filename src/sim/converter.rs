@@ -10,8 +10,6 @@ const CLAMP_TIME_CONSTANT: f64 = 40.7e-6;
 /// 153 µA into 0.1 µF, with a volt as full scale: full scales a second.
 const CLAMP_SLEW: f64 = 1530.0;
 const CLAMPED_PIXELS_A_LINE: f64 = 20.0;
-/// Made up: the sensor's black with no clamp to cancel it, as a share of full scale at 0 dB.
-const SENSOR_OFFSET: f64 = 0.02;
 
 /// How one channel turns electrons into codes.
 pub struct TransferCurve {
@@ -22,7 +20,7 @@ pub struct TransferCurve {
 
 pub struct Converter {
     /// The number of codes.
-    range: f64,
+    pub range: f64,
     /// The share of the time for which CLPOB is active.
     clamp_duty: f64,
     /// Where the clamp loop has got to.
@@ -101,11 +99,8 @@ impl Converter {
     fn curve(&self, analog: &Analog, config: &Config, channel: usize) -> Curve {
         let transfer = self.transfer_curve(analog, config, channel);
         let black = match analog.black {
-            Black::Clamped { .. } if config.has(Fault::ClampLost) => {
-                SENSOR_OFFSET * self.range * analog.gain[channel]
-            }
             Black::Clamped { .. } => self.clamp,
-            Black::Offset { .. } => analog.settled_black(config, channel),
+            _ => analog.settled_black(config, channel, self.range),
         };
         // Made up, but plainly wrong until the end: the references charge after standby.
         let charged = if self.seconds_awake < analog.wake_seconds {

@@ -15,6 +15,8 @@ mod port;
 mod probe;
 mod sensor;
 #[cfg(test)]
+pub mod testing;
+#[cfg(test)]
 mod tests;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};

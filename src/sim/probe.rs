@@ -37,12 +37,14 @@ impl Simulator {
 
     pub fn truth(&self) -> Truth {
         let camera = self.camera();
-        let analog = camera.port.chip.analog();
+        let analog = camera.as_written();
         let transfer = camera.converter.transfer_curve(&analog, &camera.config, 1);
         let electrons_per_code = 1.0 / transfer.codes_per_electron;
         Truth {
             gain_db: analog.gain.map(|gain| 20.0 * gain.log10()),
-            black: [0, 1, 2].map(|channel| analog.settled_black(&camera.config, channel)),
+            black: [0, 1, 2].map(|channel| {
+                analog.settled_black(&camera.config, channel, camera.converter.range)
+            }),
             electrons_per_code,
             read_noise: (transfer.dark_variance + 1.0 / 12.0).sqrt() * electrons_per_code,
             asleep: analog.asleep,

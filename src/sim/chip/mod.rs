@@ -10,17 +10,22 @@ use fastrand::Rng;
 
 use super::Config;
 use super::port::Pins;
-use crate::afe::Model;
+use crate::afe::{Polarity, Setup};
 use crate::board::Board;
 use crate::wire::Pin;
 
+/// Made up: the sensor's black with no clamp to cancel it, as a share of full scale at 0 dB.
+const SENSOR_OFFSET: f64 = 0.02;
+
+/// The board file is believed about what surrounds the chip, and about nothing inside it.
 pub fn power_on(board: &Board, random: &mut Rng) -> Box<dyn Chip> {
-    match board.afe.model {
-        Model::Vsp2262 => Box::new(vsp2262::Vsp2262::new(random)),
-        Model::Vsp2582 => Box::new(vsp2582::Vsp2582::new(random)),
-        Model::Vsp2265 => Box::new(vsp2265::Vsp2265::new(board, random)),
-        Model::Vsp2101 => Box::new(vsp2101::Vsp2101::new(random)),
-        Model::Vsp3010 => Box::new(vsp3010::Vsp3010::new(random)),
+    let pulses = board.afe.polarity;
+    match &board.afe.setup {
+        Setup::Vsp2262 => Box::new(vsp2262::Vsp2262::new(pulses, random)),
+        Setup::Vsp2582(_) => Box::new(vsp2582::Vsp2582::new(pulses, random)),
+        Setup::Vsp2265(setup) => Box::new(vsp2265::Vsp2265::new(setup.field_lines, random)),
+        Setup::Vsp2101(setup) => Box::new(vsp2101::Vsp2101::new(setup.iris_opens_high, random)),
+        Setup::Vsp3010(_) => Box::new(vsp3010::Vsp3010::new(random)),
     }
 }
 
@@ -96,8 +101,21 @@ impl Analog {
         }
     }
 
-    pub fn settled_black(&self, config: &Config, channel: usize) -> f64 {
+    /// What is left when the chip expects `expected` and the timing generator sends `sent`.
+    fn timed_by(self, sent: Polarity, expected: Polarity) -> Self {
+        let clamps = (sent.clpdm, sent.clpob) == (expected.clpdm, expected.clpob);
+        Self {
+            black: if clamps { self.black } else { Black::Unclamped },
+            // Sampling on the wrong edges finds no signal.
+            exposure: if sent.shp_shd == expected.shp_shd { self.exposure } else { 0.0 },
+            ..self
+        }
+    }
+
+    /// In codes, of which there are `range`.
+    pub fn settled_black(&self, config: &Config, channel: usize, range: f64) -> f64 {
         match self.black {
+            Black::Unclamped => SENSOR_OFFSET * range * self.gain[channel],
             Black::Clamped { level, .. } => level,
             Black::Offset { millivolts, codes_per_millivolt } => {
                 let input = millivolts[channel] + config.channel_offsets[channel];
@@ -111,6 +129,8 @@ impl Analog {
 pub enum Black {
     /// A loop holds it at this code, with this many times the usual current.
     Clamped { level: f64, current: f64 },
+    /// The sensor's own offset, times the gain.
+    Unclamped,
     /// Added to each input before the gain.
     Offset { millivolts: [f64; 3], codes_per_millivolt: f64 },
 }

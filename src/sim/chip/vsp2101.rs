@@ -13,14 +13,16 @@ pub struct Vsp2101 {
     shift: ShiftRegister,
     registers: [u16; 2],
     powered_down: bool,
+    iris_opens_high: bool,
 }
 
 impl Vsp2101 {
-    pub fn new(random: &mut Rng) -> Self {
+    pub fn new(iris_opens_high: bool, random: &mut Rng) -> Self {
         Self {
             shift: ShiftRegister::new(12, random),
             registers: random_registers([0x3ff; 2], random),
             powered_down: false,
+            iris_opens_high,
         }
     }
 }
@@ -38,7 +40,7 @@ impl Chip for Vsp2101 {
         self.registers[usize::from(bit(word, 10))] = word & 0x3ff;
     }
 
-    /// Full gain, with the iris wide open.
+    /// Full gain, and full iris voltage.
     fn take_defaults(&mut self) {
         (self.registers, self.powered_down) = ([0, 0], false);
     }
@@ -50,7 +52,7 @@ impl Chip for Vsp2101 {
             asleep: self.powered_down,
             // Made up, as is an iris that passes light in proportion to its voltage.
             wake_seconds: 0.001,
-            exposure: volts / 2.4,
+            exposure: if self.iris_opens_high { volts } else { 2.7 - volts } / 2.4,
             ..Analog::clamped(gain_db, 32, 1024.0 * ratio(gain_db - 34.0 - 53.0))
         }
     }

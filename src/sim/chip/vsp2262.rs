@@ -4,22 +4,29 @@ use fastrand::Rng;
 
 use super::{Analog, Chip, Pins, ShiftRegister, Timing, Violations};
 use super::{bit, random_registers, ratio};
+use crate::afe::Polarity;
 use crate::wire::Pin;
 
 const CONFIGURATION: usize = 0;
 const GAIN: usize = 1;
 const CLAMP: usize = 2;
+const POLARITY: usize = 3;
 const MASKS: [u16; 4] = [0x001, 0x3ff, 0x00f, 0x007];
 const DEFAULTS: [u16; 4] = [0, 128, 8, 0];
 
 pub struct Vsp2262 {
     shift: ShiftRegister,
     registers: [u16; 4],
+    pulses: Polarity,
 }
 
 impl Vsp2262 {
-    pub fn new(random: &mut Rng) -> Self {
-        Self { shift: ShiftRegister::new(16, random), registers: random_registers(MASKS, random) }
+    pub fn new(pulses: Polarity, random: &mut Rng) -> Self {
+        Self {
+            shift: ShiftRegister::new(16, random),
+            registers: random_registers(MASKS, random),
+            pulses,
+        }
     }
 }
 
@@ -55,11 +62,13 @@ impl Chip for Vsp2262 {
         let gain = gain_db(self.registers[GAIN]);
         // 79 dB below full scale at 0 dB and 55 at +24: all of it arises before the gain.
         let noise = 4096.0 * ratio(gain - 79.0);
+        let [clpdm, clpob, shp_shd] = [0, 1, 2].map(|place| bit(self.registers[POLARITY], place));
         Analog {
             asleep: bit(self.registers[CONFIGURATION], 0),
             wake_seconds: 0.25,
             ..Analog::clamped(gain, 2 + 16 * self.registers[CLAMP], noise)
         }
+        .timed_by(self.pulses, Polarity { clpdm, clpob, shp_shd })
     }
 
     #[cfg(any(test, feature = "internals"))]

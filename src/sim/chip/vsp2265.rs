@@ -7,8 +7,6 @@ use fastrand::Rng;
 
 use super::{Analog, Chip, Pins, Scan, ShiftRegister, Timing, Violations};
 use super::{bit, random_registers, ratio};
-use crate::afe::Readout;
-use crate::board::Board;
 use crate::wire::Pin;
 
 const POWER: usize = 0x00;
@@ -44,24 +42,23 @@ enum Still {
 pub struct Vsp2265 {
     shift: ShiftRegister,
     registers: [u16; 24],
-    lines_a_field: usize,
+    lines_a_field: i32,
     still: Still,
     /// Whether zoom was on in the field before this one.
     was_zoomed: bool,
-    /// Which registers no longer hold what chance or a reset left.
-    written: [bool; 24],
+    /// Until the CCD's model is written, the zoom's limits are not known.
+    knows_ccd: bool,
 }
 
 impl Vsp2265 {
-    pub fn new(board: &Board, random: &mut Rng) -> Self {
-        let fields = if board.afe.readout() == Readout::Fields { 2 } else { 1 };
+    pub fn new(lines_a_field: i32, random: &mut Rng) -> Self {
         Self {
             shift: ShiftRegister::new(16, random),
             registers: random_registers(MASKS, random),
-            lines_a_field: board.layout.size.height / fields,
+            lines_a_field,
             still: Still::Off,
             was_zoomed: false,
-            written: [false; 24],
+            knows_ccd: false,
         }
     }
 
@@ -69,8 +66,7 @@ impl Vsp2265 {
         bit(self.registers[FUNCTION], function)
     }
 
-    fn check(&self, address: usize, violations: &mut Violations) {
-        let value = usize::from(self.registers[address]);
+    fn check(&self, address: usize, value: i32, violations: &mut Violations) {
         let (most, multiple) = if self.registers[CCD] == 0 { (640, 2) } else { (610, 5) };
         match address {
             FUNCTION if self.is_on(ZOOM) && self.is_on(STILL) => {
@@ -79,7 +75,7 @@ impl Vsp2265 {
             STROBE_START if value + 2 > self.lines_a_field => {
                 violations.flag(format!("the strobe starts at line {value}, past the field"));
             }
-            ZOOM_LINES if self.written[CCD] && (value > most || value % multiple != 0) => {
+            ZOOM_LINES if self.knows_ccd && (value > most || value % multiple != 0) => {
                 violations.flag(format!("this CCD's zoom cannot skip {value} lines"));
             }
             _ => {}
@@ -108,10 +104,8 @@ impl Chip for Vsp2265 {
         let Some(word) = self.shift.word(bits, violations) else { return };
         let address = usize::from(word >> 10);
         violations.store(&mut self.registers, &MASKS, address, word & 0x3ff);
-        if let Some(written) = self.written.get_mut(address) {
-            *written = true;
-            self.check(address, violations);
-        }
+        self.knows_ccd |= address == CCD;
+        self.check(address, i32::from(word & 0x3ff), violations);
         if address == FUNCTION {
             self.follow_still(violations);
         }
@@ -120,7 +114,7 @@ impl Chip for Vsp2265 {
     fn take_defaults(&mut self) {
         self.registers = [0; 24];
         (self.registers[GAIN], self.registers[CLAMP], self.registers[MODE]) = (128, 4, 1 << 5);
-        (self.still, self.written) = (Still::Off, [false; 24]);
+        (self.still, self.knows_ccd) = (Still::Off, false);
     }
 
     fn analog(&self) -> Analog {
@@ -134,7 +128,9 @@ impl Chip for Vsp2265 {
             _ => Scan::EveryLine { skipped },
         };
         let shutter = match self.still {
-            Still::Off => 1.0 - f64::from(registers[SHUTTER]) / 1024.0,
+            Still::Off => {
+                (1.0 - f64::from(registers[SHUTTER]) / f64::from(self.lines_a_field)).max(0.0)
+            }
             _ => 1.0,
         };
         let strobe_lines = if bit(registers[STROBE], 6) { registers[FUNCTION] >> 5 } else { 0 };

@@ -5,7 +5,9 @@ use fastrand::Rng;
 
 use super::{Analog, Black, Chip, Pins, Timing, Violations};
 use super::{bit, random_registers, ratio};
+use crate::afe::Polarity;
 
+const POLARITY: usize = 0;
 const CONTROL_1: usize = 1;
 const CONTROL_2: usize = 2;
 const CLAMP: usize = 4;
@@ -22,11 +24,12 @@ const CONVERTER_VARIANCE: f64 = 0.112;
 
 pub struct Vsp2582 {
     registers: [u16; 10],
+    pulses: Polarity,
 }
 
 impl Vsp2582 {
-    pub fn new(random: &mut Rng) -> Self {
-        Self { registers: random_registers(MASKS, random) }
+    pub fn new(pulses: Polarity, random: &mut Rng) -> Self {
+        Self { registers: random_registers(MASKS, random), pulses }
     }
 }
 
@@ -71,6 +74,7 @@ impl Chip for Vsp2582 {
         let digital = f64::from(64 * registers[GAIN_HIGH] + registers[GAIN_LOW]) / 32.0 - 6.0;
         let variance = INPUT_VARIANCE * ratio(cds).powi(2) + CONVERTER_VARIANCE;
         let level = 64 + 8 * registers[CLAMP];
+        let [clpdm, clpob, shp_shd] = [3, 4, 5].map(|place| bit(registers[POLARITY], place));
         Analog {
             black: Black::Clamped {
                 level: f64::from(level),
@@ -81,6 +85,7 @@ impl Chip for Vsp2582 {
             outputs_off: bit(registers[CONTROL_2], 4),
             ..Analog::clamped(cds + digital, level, variance.sqrt() * ratio(digital))
         }
+        .timed_by(self.pulses, Polarity { clpdm, clpob, shp_shd })
     }
 
     #[cfg(any(test, feature = "internals"))]

@@ -1,0 +1,21 @@
+//! The built-in boards, made small for tests.
+
+use super::BOARDS;
+use crate::afe::Model;
+use crate::board::Board;
+
+pub const MODELS: [Model; 5] =
+    [Model::Vsp2262, Model::Vsp2582, Model::Vsp2265, Model::Vsp2101, Model::Vsp3010];
+
+/// 104x48, with a picture of 72x48 from column 2, and 16 masked columns from column 80.
+pub fn small_board(model: Model) -> Board {
+    let (_, text) = BOARDS.iter().find(|(name, _)| name.ends_with(model.name())).unwrap();
+    let lines = text.lines().map(|line| match line.split(" = ").next() {
+        Some("width") => "width = 104",
+        Some("height") => "height = 48",
+        Some("active") => "active = { x = 2, y = 0, width = 72, height = 48 }",
+        Some("black") => "black = { x = 80, y = 0, width = 16, height = 48 }",
+        _ => line,
+    });
+    Board::parse(Vec::from_iter(lines).join("\n").as_bytes(), model.name()).unwrap()
+}
