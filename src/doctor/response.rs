@@ -1,0 +1,80 @@
+//! Whether the chip puts anything out, and whether it obeys. Both hold however the word is wired.
+
+use super::Finding;
+use super::survey::{Survey, Trial};
+use crate::afe::Model;
+use crate::board::Board;
+
+pub fn output(board: &Board, survey: &Survey) -> Finding {
+    if survey.ever_high() != 0 {
+        return Finding::fine("output", "the data lines carry something");
+    }
+    let pins = match board.afe.model {
+        Model::Vsp2262 | Model::Vsp2265 => "PBLK is not stuck low",
+        Model::Vsp2582 => "the output_enable control is on",
+        Model::Vsp2101 => "PD is low",
+        Model::Vsp3010 => "/OE is low",
+    };
+    Finding::fault(
+        "output",
+        "every sample is zero at every setting: the chip is in standby, blanked or unpowered",
+        format!(
+            "check that {pins}, that the supplies and ADCCK are there, and that writes reach \
+             the chip"
+        ),
+    )
+}
+
+pub fn writes(board: &Board, survey: &Survey) -> Finding {
+    let [first, others @ ..] = survey.trials.as_slice() else {
+        return Finding::undecided("writes", "no setting was tried");
+    };
+    if others.is_empty() {
+        return Finding::undecided("writes", "the board offers neither gain nor black level");
+    }
+    if survey.ever_low() & survey.layout.full_scale() == 0 {
+        return Finding::fault(
+            "clipping",
+            "every sample is at full scale, even at the least gain",
+            "let in less light; if that changes nothing, check that the data lines are connected",
+        );
+    }
+    // Histograms do not mind things moving in the scene. Two frames at one setting show how much
+    // they differ by chance.
+    let base = histogram(first, 0);
+    let chance = distance(&base, &histogram(first, 1));
+    let least = 0.02 + 3.0 * chance + 3.0 / (first.pairs.len() as f64).sqrt();
+    if others.iter().any(|trial| distance(&base, &histogram(trial, 0)) > least) {
+        return Finding::fine("writes", "the data follows gain and black level");
+    }
+    let word = match board.afe.model {
+        Model::Vsp3010 => "; this chip's serial word is inferred, so try another afe.word",
+        Model::Vsp2265 => "; check afe.map against the data sheet",
+        _ => "",
+    };
+    Finding::fault(
+        "writes",
+        "the chip ignores writes: gain and black level do not move the data",
+        format!(
+            "compare clock, data and latch at the chip with `vspcam trace --vcd`, and check that \
+             it is not held in reset{word}"
+        ),
+    )
+}
+
+/// The share of one frame's samples at each word.
+fn histogram(trial: &Trial, frame: usize) -> Vec<f32> {
+    let mut shares = vec![0.0; 1 << 16];
+    let each = 1.0 / trial.pairs.len() as f32;
+    trial.pairs.iter().for_each(|pair| shares[usize::from(pair[frame])] += each);
+    shares
+}
+
+/// Kolmogorov and Smirnov's: 0 for the same distribution, 1 for two that do not overlap.
+fn distance(one: &[f32], other: &[f32]) -> f64 {
+    let gaps = one.iter().zip(other).scan(0.0, |gap: &mut f64, (a, b)| {
+        *gap += f64::from(a - b);
+        Some(gap.abs())
+    });
+    gaps.fold(0.0, f64::max)
+}
