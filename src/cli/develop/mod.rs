@@ -1,0 +1,171 @@
+//! `vspcam develop`.
+
+mod darkroom;
+mod input;
+mod values;
+
+use std::fs::File;
+use std::io::{self, ErrorKind, IsTerminal, Write};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use self::darkroom::Darkroom;
+use self::input::Input;
+use super::common::SetFlags;
+use crate::board::Board;
+use crate::error::{Error, Result};
+use crate::files::{self, Existing};
+use crate::format::{Format, Mode};
+use crate::frame::{Cfa, Layout, Size};
+use crate::pipeline::{Demosaic, MAX_THREADS};
+use crate::still::{self, Kind, Pixels};
+
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    /// A PGM or FITS still, or a recording of bare 16-bit frames; - is standard input
+    #[arg(value_name = "IN")]
+    input: PathBuf,
+    /// A PNG, PPM or PGM picture; with --format, any file of bare frames, or - for standard output
+    #[arg(value_name = "OUT")]
+    output: PathBuf,
+    /// The size of a recording's frames [default: the board's active area]
+    #[arg(long, value_name = "WxH", value_parser = values::size)]
+    size: Option<Size>,
+    /// The converter's bits [default: the board's or the still's, and otherwise 12]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(8..=16))]
+    bits: Option<u32>,
+    /// The colour filter: rggb, bggr, grbg, gbrg, mono, or rgb for a three-colour line
+    /// [default: the board's or the still's, and otherwise mono]
+    #[arg(long, value_name = "ORDER", value_parser = values::cfa)]
+    cfa: Option<Cfa>,
+    /// The code of black [default: the masked pixels', the still's or the board's, and otherwise 0]
+    #[arg(long, value_name = "N")]
+    black: Option<u16>,
+    /// From white-balanced camera RGB to linear sRGB: nine numbers, by rows
+    #[arg(long, value_name = "A,B,…,I", value_parser = values::matrix, allow_hyphen_values = true)]
+    matrix: Option<[[f32; 3]; 3]>,
+    /// Leave out the gamma curve
+    #[arg(long)]
+    linear: bool,
+    /// How to find each pixel's two missing colours [default: the board's, and otherwise fast]
+    #[arg(long, value_name = "METHOD", ignore_case = true)]
+    demosaic: Option<Demosaic>,
+    /// Halve the size by binning
+    #[arg(long)]
+    half: bool,
+    /// Write bare frames in this format; a picture takes rgb24, grey, or y16 for 16 bits
+    #[arg(long, short, value_name = "F", ignore_case = true)]
+    format: Option<Format>,
+    /// Share each frame among this many threads [default: 1]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MAX_THREADS as i64))]
+    threads: Option<u16>,
+    /// Take the sensor, the picture settings and the calibration from this board
+    #[arg(long, short)]
+    board: Option<PathBuf>,
+    #[command(flatten)]
+    set: SetFlags,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    refuse_to_replace_input(&args)?;
+    let board = args.board.as_deref().map(Board::load).transpose()?;
+    let mut input = Input::open(&args, board.as_ref())?;
+    let is_picture = matches!(Kind::of(&args.output), Some(Kind::Png | Kind::Ppm | Kind::Pgm));
+    let mode = mode(&args, &input.still.layout, is_picture)?;
+    let mut darkroom = Darkroom::new(&args, board.as_ref(), &input.still, mode)?;
+    input.read_first()?;
+    if is_picture {
+        write_picture(&args.output, mode, darkroom.develop(&mut input.still.samples))?;
+        if let Some(frames @ 2..) = input.frames() {
+            log::info!("developed the first of {frames} frames; name a file of frames for all");
+        }
+        return input.check_length();
+    }
+    // The frames before a fault in the input are worth keeping.
+    let mut fault = Ok(());
+    write_frames(&args.output, |out| {
+        let progress = input.progress();
+        loop {
+            out.write_all(darkroom.develop(&mut input.still.samples))?;
+            progress.inc(1);
+            match input.read_next() {
+                Ok(true) => continue,
+                ended => fault = ended.map(drop),
+            }
+            progress.finish_and_clear();
+            return Ok(());
+        }
+    })?;
+    fault
+}
+
+fn refuse_to_replace_input(args: &Args) -> Result<()> {
+    let identity = |path: &Path| path.metadata().ok().map(|file| (file.dev(), file.ino()));
+    if args.input.is_file() && identity(&args.input) == identity(&args.output) {
+        let cause = format!("{} is the input, which would be lost", args.output.display());
+        return Err(Error::new(cause, "give the picture another name"));
+    }
+    Ok(())
+}
+
+fn mode(args: &Args, layout: &Layout, is_picture: bool) -> Result<Mode> {
+    let name = args.output.display();
+    let format = match (args.format, is_picture) {
+        (None, true) if layout.cfa == Cfa::Mono => Format::Grey,
+        (None, true) if Kind::of(&args.output) == Some(Kind::Pgm) => Format::Grey,
+        (None, true) => Format::Rgb24,
+        (None, false) => {
+            let remedy = "end it in .png, .ppm or .pgm, or add --format for bare frames";
+            return Err(Error::new(format!("{name} is not the name of a picture"), remedy));
+        }
+        (Some(format @ (Format::Yuyv | Format::Nv12 | Format::Raw)), true) => {
+            let remedy = "use rgb24, grey or y16, or another name for bare frames";
+            return Err(Error::new(format!("the picture {name} cannot hold {format}"), remedy));
+        }
+        (Some(format), _) => format,
+    };
+    if args.half && format == Format::Raw {
+        return Err(Error::new("raw codes are never binned", "leave out --half"));
+    }
+    let mode =
+        if args.half { Mode::half(layout, format) } else { Some(Mode::full(layout, format)) };
+    mode.filter(|mode| mode.size.pixels() > 0).ok_or_else(|| {
+        let cause = format!("{} is too small to give any {format}", layout.active.size());
+        Error::new(cause, "use rgb24 or grey, at full size")
+    })
+}
+
+fn write_picture(path: &Path, mode: Mode, bytes: &[u8]) -> Result<()> {
+    let words: Vec<u16>;
+    let pixels = match mode.format {
+        Format::Rgb24 => Pixels::Rgb8(bytes),
+        Format::Grey => Pixels::Grey8(bytes),
+        _ => {
+            words = bytes.chunks(2).map(|pair| u16::from_le_bytes([pair[0], pair[1]])).collect();
+            Pixels::Grey16(&words)
+        }
+    };
+    still::write_picture(path, mode.size, pixels, Existing::Replace)
+}
+
+fn write_frames(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    let (written, place) = if path == Path::new("-") {
+        if io::stdout().is_terminal() {
+            let cause = "standard output is a terminal, no place for video";
+            return Err(Error::new(cause, "pipe it to a program, or name a file"));
+        }
+        let mut out = io::stdout().lock();
+        (fill(&mut out).and_then(|()| out.flush()), Path::new("standard output"))
+    } else if path.symlink_metadata().is_ok_and(|file| !file.is_file()) {
+        // A pipe, a device or a link is written through, never replaced.
+        (File::create(path).and_then(|mut file| fill(&mut file)), path)
+    } else {
+        return files::write_whole(path, Existing::Replace, |out| fill(out));
+    };
+    match written {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(Error::io("write", place, error))
+        }
+        _ => Ok(()),
+    }
+}
