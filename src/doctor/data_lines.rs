@@ -2,10 +2,10 @@
 //!
 //! A bit that never changes proves nothing: the scene may never have reached it. The proof is a
 //! carry. When noise takes the bits below it from nearly all ones to nearly all zeros, a sound
-//! bit must change.
+//! bit must change. So must a bit that the black level calls for.
 
-use super::Finding;
 use super::survey::Survey;
+use super::{Finding, levels};
 use crate::board::Board;
 
 const TOPIC: &str = "data lines";
@@ -50,8 +50,9 @@ pub fn findings(board: &Board, survey: &Survey) -> Vec<Finding> {
     let (live, still): (Vec<usize>, Vec<usize>) =
         (0..16).filter(|&bit| has(wired, bit)).partition(|&bit| has(ever_high & ever_low, bit));
 
-    let (stuck, mut untried): (Vec<usize>, Vec<usize>) =
-        still.into_iter().partition(|&bit| activity.was_tried(bit, 15));
+    let (stuck, mut untried): (Vec<usize>, Vec<usize>) = still
+        .into_iter()
+        .partition(|&bit| activity.was_tried(bit, 15) || explains_black(survey, bit));
     let mut findings: Vec<Finding> = stuck
         .iter()
         .map(|&bit| stuck_line(bit, has(ever_high, bit), untried.iter().any(|&other| other > bit)))
@@ -84,6 +85,15 @@ pub fn findings(board: &Board, survey: &Survey) -> Vec<Finding> {
         findings.push(Finding::fine(TOPIC, format!("all {} change on their own", live.len())));
     }
     findings
+}
+
+/// Whether black is out in some trial, and in each such trial by just this bit's worth.
+fn explains_black(survey: &Survey, bit: usize) -> bool {
+    let tolerance = levels::tolerance(&survey.layout);
+    let worth = if (survey.ever_high() >> bit) & 1 == 1 { 1 << bit } else { -1 << bit };
+    let errors = levels::black_errors(survey, |code| code).map(|(_, error)| error);
+    let mut wrong = errors.filter(|error| error.abs() > tolerance).peekable();
+    wrong.peek().is_some() && wrong.all(|error| (error - f64::from(worth)).abs() <= tolerance)
 }
 
 fn stuck_line(bit: usize, high: bool, below_idle_lines: bool) -> Finding {

@@ -53,7 +53,11 @@ pub fn finding(survey: &Survey) -> Finding {
             ),
         );
     }
-    if levels.clone().all(|level| level <= darkest + 2.0 * margin) {
+    // A line sensor's hot pixels make a few bright columns even in the dark.
+    let is_lit = |Profile { levels, .. }: &Profile| {
+        10 * levels.iter().filter(|&&level| level > darkest + 2.0 * margin).count() > levels.len()
+    };
+    if !profiles.iter().any(is_lit) {
         return Finding::undecided(TOPIC, "the picture is no brighter than they are; light it");
     }
     Finding::fine(TOPIC, "dark while the picture is lit")

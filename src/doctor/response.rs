@@ -41,10 +41,10 @@ pub fn writes(board: &Board, survey: &Survey) -> Finding {
     }
     // Histograms do not mind things moving in the scene. Two frames at one setting show how much
     // they differ by chance.
-    let base = histogram(first, 0);
-    let chance = distance(&base, &histogram(first, 1));
+    let base = shares(first, 0);
+    let chance = distance(&base, &shares(first, 1));
     let least = 0.02 + 3.0 * chance + 3.0 / (first.pairs.len() as f64).sqrt();
-    if others.iter().any(|trial| distance(&base, &histogram(trial, 0)) > least) {
+    if others.iter().any(|trial| distance(&base, &shares(trial, 0)) > least) {
         return Finding::fine("writes", "the data follows gain and black level");
     }
     let word = match board.afe.model {
@@ -62,19 +62,26 @@ pub fn writes(board: &Board, survey: &Survey) -> Finding {
     )
 }
 
-/// The share of one frame's samples at each word.
-fn histogram(trial: &Trial, frame: usize) -> Vec<f32> {
-    let mut shares = vec![0.0; 1 << 16];
-    let each = 1.0 / trial.pairs.len() as f32;
-    trial.pairs.iter().for_each(|pair| shares[usize::from(pair[frame])] += each);
-    shares
+/// What share of a frame's samples lie at or below each word, and then what share have each bit
+/// set. The bits still show a change where miswiring has shuffled the words.
+fn shares(trial: &Trial, frame: usize) -> Vec<f32> {
+    let mut counts = vec![0u32; 1 << 16];
+    trial.pairs.iter().for_each(|pair| counts[usize::from(pair[frame])] += 1);
+    let (mut below, mut with_bit) = (0, [0; 16]);
+    for (word, count) in counts.iter_mut().enumerate() {
+        if *count > 0 {
+            (0..16).filter(|bit| (word >> bit) & 1 == 1).for_each(|bit| with_bit[bit] += *count);
+        }
+        below += *count;
+        *count = below;
+    }
+    counts
+        .into_iter()
+        .chain(with_bit)
+        .map(|count| count as f32 / trial.pairs.len() as f32)
+        .collect()
 }
 
-/// Kolmogorov and Smirnov's: 0 for the same distribution, 1 for two that do not overlap.
 fn distance(one: &[f32], other: &[f32]) -> f64 {
-    let gaps = one.iter().zip(other).scan(0.0, |gap: &mut f64, (a, b)| {
-        *gap += f64::from(a - b);
-        Some(gap.abs())
-    });
-    gaps.fold(0.0, f64::max)
+    one.iter().zip(other).map(|(a, b)| (a - b).abs()).fold(0.0, f32::max).into()
 }

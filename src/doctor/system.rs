@@ -31,7 +31,7 @@ pub fn machine(root: &Path, needed: bool) -> Vec<Finding> {
     };
     let node = root.join(LOOP_NODE);
     let (is_loaded, has_stock) = (node.exists(), root.join(STOCK_MODULE).exists());
-    let load = "install the vspcam-dkms package and run `modprobe vspcam-loop`";
+    let load = "install the vspcam-loop-dkms package and run `modprobe vspcam-loop`";
     let module = match may_use(&node) {
         Ok(()) => Finding::fine("module", "vspcam-loop is loaded"),
         Err(error) if is_loaded => problem("module", error.with_remedy(JOIN_GROUP)),

@@ -166,6 +166,21 @@ fn in_the_dark_a_miswired_word_is_still_named() {
 }
 
 #[test]
+fn noise_and_hot_pixels_in_the_dark_mislead_no_check() {
+    let dark = |model, read_noise, fault| {
+        examined(model, |sim| {
+            (sim.scene, sim.faults) = (Scene::Dark, vec![fault]);
+            sim.sensor.read_noise = read_noise;
+        })
+    };
+    assert_eq!(faults(&dark(Model::Vsp2265, 0.0, Fault::StuckHigh(8))), ["data lines"]);
+    assert_eq!(faults(&dark(Model::Vsp3010, 40.0, Fault::BitsReversed)), ["bit order"]);
+    let spotted =
+        examined(Model::Vsp3010, |sim| (sim.scene, sim.sensor.hot_pixels) = (Scene::Dark, 30));
+    assert!(undecided(&spotted).contains(&"masked pixels"), "{}", report(&spotted));
+}
+
+#[test]
 fn without_masked_pixels_the_line_length_is_still_judged() {
     for model in MODELS {
         let mut board = small_board(model);

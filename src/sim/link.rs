@@ -51,17 +51,16 @@ impl Link {
         let first = if config.lag { 0 } else { self.latency };
         let pitch = wrong_line_length(config).map_or(self.stride, |samples| 2 * samples);
         bytes.resize(self.rows * pitch, 0);
+        let fresh = &mut self.codes[self.latency..];
+        for &fault in &config.faults {
+            fresh.iter_mut().for_each(|code| *code = miswire(*code, fault, self.bits));
+        }
+        if cfg!(target_endian = "big") {
+            fresh.iter_mut().for_each(|code| *code = code.to_le());
+        }
         let lines = self.codes[first..][..count].chunks_exact(length);
         for (codes, line) in lines.zip(bytes.chunks_exact_mut(pitch)) {
-            for (&code, word) in codes.iter().zip(line.chunks_exact_mut(2)) {
-                word.copy_from_slice(&code.to_le_bytes());
-            }
-            for &fault in &config.faults {
-                for word in line.chunks_exact_mut(2).take(length) {
-                    let code = u16::from_le_bytes([word[0], word[1]]);
-                    word.copy_from_slice(&miswire(code, fault, self.bits).to_le_bytes());
-                }
-            }
+            line[..2 * length].copy_from_slice(bytemuck::cast_slice(codes));
         }
         self.codes.copy_within(count.., 0);
 

@@ -142,7 +142,9 @@ impl Photosites {
     fn scene_row(&self, view: &View, y: usize, colour: usize) -> usize {
         let active = self.layout.active;
         let behind = if self.layout.cfa == Cfa::Rgb { view.sensor.row_distance } else { 0 };
-        let row = y as i64 - active.y as i64 - colour as i64 * i64::from(behind);
+        // The last colour to see the chart sees it in its stated place.
+        let lead = 2 * behind.max(0) - colour as i32 * behind;
+        let row = y as i64 - active.y as i64 + i64::from(lead);
         row.rem_euclid(active.height as i64) as usize
     }
 

@@ -25,7 +25,7 @@ pub fn power_on(board: &Board, random: &mut Rng) -> Box<dyn Chip> {
         Setup::Vsp2582(_) => Box::new(vsp2582::Vsp2582::new(pulses, random)),
         Setup::Vsp2265(setup) => Box::new(vsp2265::Vsp2265::new(setup.field_lines, random)),
         Setup::Vsp2101(setup) => Box::new(vsp2101::Vsp2101::new(setup.iris_opens_high, random)),
-        Setup::Vsp3010(_) => Box::new(vsp3010::Vsp3010::new(random)),
+        Setup::Vsp3010(setup) => Box::new(vsp3010::Vsp3010::new(setup.reference.volts(), random)),
     }
 }
 

@@ -20,15 +20,18 @@ pub struct Vsp3010 {
     shift: ShiftRegister,
     registers: [u16; 7],
     outputs_off: bool,
+    /// In volts.
+    external_reference: f64,
 }
 
 impl Vsp3010 {
     /// Mode and gain are known at power-on, but a driver can meet whatever an earlier one left.
-    pub fn new(random: &mut Rng) -> Self {
+    pub fn new(external_reference: f64, random: &mut Rng) -> Self {
         Self {
             shift: ShiftRegister::new(11, random),
             registers: random_registers(MASKS, random),
             outputs_off: false,
+            external_reference,
         }
     }
 
@@ -73,8 +76,8 @@ impl Chip for Vsp3010 {
     fn analog(&self) -> Analog {
         let mode = self.registers[CONFIGURATION];
         let three = |first: usize| [0, 1, 2].map(|input| f64::from(self.registers[first + input]));
-        // An external reference is taken to be 1 V.
-        let reference = if bit(mode, 1) && !bit(mode, 2) { 1.5 } else { 1.0 };
+        let internal = if bit(mode, 1) { 1.5 } else { 1.0 };
+        let reference = if bit(mode, 2) { self.external_reference } else { internal };
         let order: &[usize] = match (bit(mode, 3), bit(mode, 4), bit(mode, 5)) {
             (false, ..) if bit(mode, 6) => &[2, 1, 0],
             (false, ..) => &[0, 1, 2],

@@ -187,8 +187,8 @@ fn a_three_row_sensors_colours_see_the_scene_in_turn() {
     let mut bench = Bench::new(Model::Vsp3010, |sim| sim.sensor.row_distance = 3);
     let codes = bench.codes();
     // Where each colour leaves the white patch.
-    let last_bright = |colour: usize| (0..30).rfind(|y| codes[3 * (y * WIDTH + 8) + colour] > 1000);
-    assert_eq!([0, 1, 2].map(last_bright), [Some(22), Some(25), Some(28)]);
+    let last_bright = |colour: usize| (0..24).rfind(|y| codes[3 * (y * WIDTH + 8) + colour] > 1000);
+    assert_eq!([0, 1, 2].map(last_bright), [Some(16), Some(19), Some(22)]);
 }
 
 #[test]
