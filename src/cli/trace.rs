@@ -23,7 +23,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let board = args.board.load()?;
-    let settings = args.set.resolve(&board.controls)?;
+    let settings = args.set.for_board(&board)?;
     for caution in board.afe.cautions() {
         log::warn!("{caution}");
     }

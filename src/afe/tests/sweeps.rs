@@ -29,6 +29,8 @@ impl Camera {
         });
         let mut source = capture::from_feed(&board, wired.simulator.feed(), false).unwrap();
         source.start().unwrap();
+        // The chip has only just been powered.
+        wired.simulator.feed().skip(1);
         Self { frame: RawFrame::new(&board.layout), board, wired, source }
     }
 
@@ -89,25 +91,25 @@ fn sweep_black_level(chip: &str, gain: i32, range: (i32, i32), tolerance: f64) {
 #[test]
 fn vsp2262_follows_its_controls() {
     sweep_gain("vsp2262", (-60, 420), |_| 0.05);
-    sweep_black_level("vsp2262", 200, (2, 242), 1.0);
+    sweep_black_level("vsp2262", 60, (2, 242), 1.0);
 }
 
 #[test]
 fn vsp2582_follows_its_controls() {
     sweep_gain("vsp2582", (-90, 350), |_| 0.03125);
-    sweep_black_level("vsp2582", 200, (64, 312), 1.0);
+    sweep_black_level("vsp2582", 60, (64, 312), 1.0);
 }
 
 #[test]
 fn vsp2265_follows_its_controls() {
     sweep_gain("vsp2265", (-60, 420), |_| 0.047);
-    sweep_black_level("vsp2265", 200, (16, 76), 1.0);
+    sweep_black_level("vsp2265", 60, (16, 76), 1.0);
 }
 
 #[test]
 fn vsp2101_follows_its_controls() {
     sweep_gain("vsp2101", (-20, 340), |_| 0.036);
-    sweep_black_level("vsp2101", 200, (0, 255), 1.0);
+    sweep_black_level("vsp2101", 60, (0, 255), 1.0);
     assert_eq!(board("vsp2101", "").afe.chip().code_offset(), 0);
 }
 
