@@ -171,5 +171,5 @@ guest_stop() {
 
 # guest_tests NAME...: runs exactly these tests, one at a time.
 guest_tests() {
-    guest_run "guest-tests --exact --include-ignored --test-threads 1 $*"
+    guest_run "guest-tests --exact --include-ignored --test-threads 1 --nocapture $*"
 }

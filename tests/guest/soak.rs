@@ -59,16 +59,25 @@ fn turn_controls(stop: mpsc::Receiver<()>) -> i64 {
     changes
 }
 
-/// The frames that the daemon says it delivered, and those that it says it lost for any reason.
-fn tally(status: &Value) -> (u64, u64) {
-    let count = |value: &Value| value.as_u64().unwrap();
-    let output = &status["outputs"][0];
-    let unpublished: u64 = status["dropped"].as_object().unwrap().values().map(count).sum();
-    (count(&output["delivered"]), unpublished + count(&output["dropped"]))
+/// The frames that the board sent, and what the daemon says became of them.
+struct Ledger {
+    sent: u64,
+    delivered: u64,
+    lost: u64,
 }
 
-fn frames_sent() -> u64 {
-    simboard("counter").parse().unwrap()
+impl Ledger {
+    /// The sensor stands still meanwhile, so that both sides speak of the same moment.
+    fn now(bench: &Bench) -> Self {
+        simboard("frames off");
+        let (sent, status) = (simboard("counter").parse().unwrap(), bench.status());
+        simboard("frames on");
+        let count = |value: &Value| value.as_u64().unwrap();
+        let output = &status["outputs"][0];
+        let unpublished: u64 = status["dropped"].as_object().unwrap().values().map(count).sum();
+        let lost = unpublished + count(&output["dropped"]);
+        Self { sent, delivered: count(&output["delivered"]), lost }
+    }
 }
 
 #[derive(Debug)]
@@ -113,36 +122,26 @@ fn twenty_thousand_frames_come_whole_in_order_and_counted() {
     let warm = footprint_at_rest(&bench, &daemon);
     missing += read_briefly(BRIEF_READERS - WARM_UP);
     bench.wait_for_state("standby");
-    let (delivered_before, lost_before) = tally(&bench.status());
-    assert!(
-        lost_before >= missing,
-        "{missing} frames went missing, and {lost_before} were counted"
-    );
+    let counted = Ledger::now(&bench).lost;
+    assert!(counted >= missing, "{missing} frames went missing, and {counted} were counted");
 
-    // A frame in flight as a stream stops is nobody's, so the exact sum is over one long stream.
-    let sent_before = frames_sent();
+    // Frames sent as a stream starts or stops are nobody's, so the exact sum is taken within one.
     let mut reader = Reader::open(DEVICE, b"RG12");
-    let long_missing = read_in_order(&mut reader, LONG_FRAMES, &mut last_number);
-    simboard("frames off");
-    let sent = frames_sent() - sent_before;
-    let (mut delivered, mut lost) = (0, 0);
-    wait_until(&format!("all of the {sent} frames sent to be counted"), || {
-        let totals = tally(&bench.status());
-        (delivered, lost) = (totals.0 - delivered_before, totals.1 - lost_before);
-        delivered + lost >= sent
-    });
-    assert_eq!(delivered + lost, sent);
-    // Up to three more wait in the reader's other buffers.
-    assert!((LONG_FRAMES..=LONG_FRAMES + 3).contains(&delivered), "{delivered} delivered");
-    simboard("frames on");
+    reader.frame();
+    let before = Ledger::now(&bench);
+    missing += read_in_order(&mut reader, LONG_FRAMES, &mut last_number);
+    let after = Ledger::now(&bench);
+    let (delivered, lost) = (after.delivered - before.delivered, after.lost - before.lost);
+    assert_eq!(delivered + lost, after.sent - before.sent);
+    // At either end, up to three wait in the reader's other buffers.
+    assert!(delivered.abs_diff(LONG_FRAMES) <= 3, "{delivered} were delivered");
     drop((reader, stop_turning));
 
     let changes = turner.join().unwrap();
     let end = footprint_at_rest(&bench, &daemon);
     println!(
-        "{} frames read, {} missing, {changes} control changes; {warm:?} became {end:?}",
-        BRIEF_READERS as u64 * BRIEF_FRAMES + LONG_FRAMES,
-        missing + long_missing
+        "{} frames read, {missing} missing, {changes} control changes; {warm:?} became {end:?}",
+        BRIEF_READERS as u64 * BRIEF_FRAMES + LONG_FRAMES
     );
     assert!(spi_pulses().len() as i64 >= changes / 4, "the controls did not reach the chip");
     assert_eq!((end.descriptors, end.mappings), (warm.descriptors, warm.mappings));
