@@ -13,7 +13,7 @@
 #define VSPCAM_LOOP_MAX_MODES		16
 #define VSPCAM_LOOP_MAX_CONTROLS	64
 #define VSPCAM_LOOP_MAX_LABELS		256
-#define VSPCAM_LOOP_MAX_FRAME_BYTES	(1 << 29)
+#define VSPCAM_LOOP_MAX_FRAME_BYTES	(512 * 1024 * 1024)
 
 /* Strings are not empty, and end in a NUL. Whatever is unused should be zero. */
 struct vspcam_loop_declaration {

@@ -4,6 +4,8 @@ mod loop_module;
 mod offer;
 mod stock;
 pub mod stream;
+#[cfg(test)]
+mod tests;
 
 use std::os::fd::{BorrowedFd, OwnedFd};
 use std::path::{Path, PathBuf};

@@ -11,6 +11,7 @@ use std::path::{Path, PathBuf};
 use nix::errno::Errno;
 use nix::fcntl::{Flock, FlockArg};
 use v4l::v4l_sys as sys;
+use v4l::v4l2::vidioc::{VIDIOC_QUERYCAP, VIDIOC_S_FMT, VIDIOC_S_PARM};
 
 use super::loop_module::abi::PixFormat;
 use super::offer::Offer;
@@ -25,9 +26,9 @@ const ANY_BOARD: &str = "vspcam";
 const VIRTUAL_NODES: &str = "/sys/devices/virtual/video4linux";
 const OUTPUT: u32 = sys::v4l2_buf_type_V4L2_BUF_TYPE_VIDEO_OUTPUT;
 
-nix::ioctl_read!(query_capabilities, b'V', 0, sys::v4l2_capability);
-nix::ioctl_readwrite!(set_format, b'V', 5, sys::v4l2_format);
-nix::ioctl_readwrite!(set_parameters, b'V', 22, sys::v4l2_streamparm);
+nix::ioctl_read_bad!(query_capabilities, VIDIOC_QUERYCAP, sys::v4l2_capability);
+nix::ioctl_readwrite_bad!(set_format, VIDIOC_S_FMT, sys::v4l2_format);
+nix::ioctl_readwrite_bad!(set_parameters, VIDIOC_S_PARM, sys::v4l2_streamparm);
 
 pub struct Camera {
     /// Locked, because 0.12.7 would let two daemons write to one device.

@@ -66,3 +66,33 @@ fn c_string<const N: usize>(text: &str) -> [u8; N] {
     bytes[..length].copy_from_slice(&text.as_bytes()[..length]);
     bytes
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::controls::Id;
+    use crate::output::Config;
+    use crate::output::tests::offer_of;
+
+    #[test]
+    fn menus_share_the_table_of_labels_in_turn() {
+        let controls = [
+            Control::menu(Id::TestPattern, &["Off", "Bars"], 0),
+            Control::integer(Id::BlackLevel, 2, 255, 16, 130),
+            Control::menu(Id::Gamma, &["A label that is a good deal tooé long"], 0),
+        ];
+        let declared = declaration(&offer_of("bench", &Config::default(), 0), &controls).unwrap();
+        let labels = declared.labels.map(|label| String::from_utf8(label.to_vec()).unwrap());
+        let labels: Vec<_> = labels[..4].iter().map(|label| label.trim_end_matches('\0')).collect();
+        assert_eq!(labels, ["Off", "Bars", "A label that is a good deal too", ""]);
+        assert_eq!(declared.controls[1].maximum, 242);
+    }
+
+    #[test]
+    fn more_controls_than_the_module_takes_are_refused() {
+        let offer = offer_of("bench", &Config::default(), 0);
+        let controls = [Control::button(Id::Gain); 65];
+        assert!(declaration(&offer, &controls[..64]).is_ok());
+        assert!(declaration(&offer, &controls).unwrap_err().cause().contains("64 controls"));
+    }
+}

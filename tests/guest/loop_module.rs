@@ -1,1 +1,0 @@
-//! The vspcam-loop module on its own.
