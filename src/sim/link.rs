@@ -3,6 +3,7 @@
 use super::{Config, Fault};
 use crate::board::Board;
 use crate::error::{Error, Result};
+use crate::frame::MAX_SAMPLES;
 
 pub struct Link {
     /// Lines in a transfer.
@@ -23,6 +24,12 @@ impl Link {
             return Err(Error::new(
                 "the simulator's capture hardware stores only 16-bit words",
                 "remove capture.packing",
+            ));
+        }
+        if wrong_line_length(&board.sim).is_some_and(|length| length > MAX_SAMPLES / packing.rows) {
+            return Err(Error::new(
+                format!("the simulated frames are over the limit of {MAX_SAMPLES} samples"),
+                "lower sim.faults.line_length",
             ));
         }
         Ok(Self {

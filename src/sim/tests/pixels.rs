@@ -217,6 +217,14 @@ fn a_stall_passes_time_and_ends() {
     assert_eq!(bench.codes().len(), WIDTH * 48);
 }
 
+#[test]
+fn a_line_length_that_would_fill_the_memory_is_refused() {
+    let mut board = small_board(Model::Vsp2262);
+    board.capture.packing.rows = 1000;
+    board.sim.faults = vec![Fault::LineLength(190_000)];
+    assert!(Simulator::new(&board).is_err_and(|error| error.remedy().contains("line_length")));
+}
+
 proptest! {
     #![proptest_config(seeded(150))]
 
