@@ -6,8 +6,6 @@ use super::repair::Repair;
 use super::{DARK_ONE, Defects, FLAT_ONE, Map};
 use crate::frame::{Layout, Rect};
 
-/// The most masked pixels of a row that its black level is taken from.
-const BLACK_SAMPLES: usize = 24;
 /// Scaled up by more than this, a master dark's own noise may show.
 const MOST_SCALED_DB: f64 = 12.0;
 
@@ -114,15 +112,13 @@ fn columns(layout: &Layout, area: Rect) -> Range<usize> {
     area.x * each..area.columns().end * each
 }
 
-/// The mean of the middle half of a row's masked pixels, in the dark's units.
+/// The mean of a row's masked pixels, in the dark's units. Each three count as their median,
+/// which drops a hot one.
 fn row_black(masked: &[u16]) -> i16 {
-    let count = masked.len().min(BLACK_SAMPLES);
-    let sorted = &mut [0; BLACK_SAMPLES][..count];
-    sorted.copy_from_slice(&masked[(masked.len() - count) / 2..][..count]);
-    sorted.sort_unstable();
-    let middle = &sorted[count / 4..count - count / 4];
-    let sum: usize = middle.iter().map(|&code| usize::from(code)).sum();
-    (sum * DARK_ONE as usize / middle.len()).try_into().unwrap_or(i16::MAX)
+    let third = masked.len() / 3;
+    let threes = masked.iter().zip(&masked[third..]).zip(&masked[2 * third..]).take(third.max(1));
+    let sum: u32 = threes.map(|((&a, &b), &c)| u32::from(c.min(a.max(b)).max(a.min(b)))).sum();
+    (sum as f32 * f32::from(DARK_ONE) / third.max(1) as f32) as i16
 }
 
 /// The arithmetic, in products of two 16-bit numbers, which every vector unit is quick at.
@@ -149,7 +145,7 @@ impl Pass {
 
     fn row(&self, codes: &mut [u16], dark: &[i16], flat: &[i16]) {
         const SHIFT: u32 = DARK_ONE.ilog2() + FLAT_ONE.ilog2();
-        let narrow = |wide: i32| wide.clamp(i16::MIN.into(), i16::MAX.into()) as i16;
+        let narrow = |wide: i32| wide.max(i16::MIN.into()).min(i16::MAX.into()) as i16;
         let product = |a: i16, b: i16| i32::from(a).wrapping_mul(b.into());
         let Self { full_scale, black, dark_scale, dark_shift } = *self;
         let pedestal = product(black, FLAT_ONE) + (1 << (SHIFT - 1));
@@ -158,7 +154,9 @@ impl Pass {
             let dark = narrow(product(dark, dark_scale).wrapping_shr(dark_shift));
             let light = raw.wrapping_mul(DARK_ONE).saturating_sub(black).saturating_sub(dark);
             let even = narrow(product(light, gain).wrapping_add(pedestal) >> SHIFT);
-            *code = if raw == full_scale { raw } else { even.min(full_scale).max(0) } as u16;
+            // A mask, as a branch here would keep the compiler from vectorising the loop.
+            let least = i16::from(raw == full_scale).wrapping_neg() & full_scale;
+            *code = even.min(full_scale).max(least) as u16;
         }
     }
 }

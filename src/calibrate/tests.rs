@@ -89,7 +89,7 @@ fn a_flat_multiplies_the_light_and_not_a_drifting_black() {
     let drift = |y| 100.0 + 3.0 * y as f32;
     let (mut frame, mut wanted) =
         (values(drift, |x, y| 640.0 * shading(x, y)), values(drift, |_, _| 640.0));
-    for hot_masked in [9 * WIDTH + 48, 9 * WIDTH + 51] {
+    for hot_masked in [9 * WIDTH + 48, 9 * WIDTH + 50] {
         (frame[hot_masked], wanted[hot_masked]) = (4000.0, 4000.0);
     }
     let parts = Parts { flat: Some(master.map), ..Parts::default() };

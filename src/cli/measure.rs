@@ -69,12 +69,10 @@ pub fn run(args: Args) -> Result<()> {
 
 fn frame(path: &Path) -> Result<Frame> {
     let still = still::read_values(path)?;
-    let highest = still.samples.iter().copied().fold(0.0, f32::max);
     Ok(Frame {
         name: path.display().to_string(),
         layout: still.layout,
-        // A FITS file of 32-bit values may go past what 16 bits hold.
-        white_level: highest.max(still.white_level.into()),
+        white_level: still.white_level.into(),
         gain_db: still.gain_db,
         values: still.samples,
     })

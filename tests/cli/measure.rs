@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::stills::board;
-use crate::support::{Desk, assert_has, reference_data, text};
+use crate::support::{Desk, assert_has, reference_data, text, wait_until};
 
 const PAIRS: &str = "measure --bias b1.fits b2.pgm --flat f1.fits f2.pgm";
 /// 6 electrons a code at 0 dB.
@@ -81,6 +81,10 @@ fn a_sweep_gives_the_gain_curve_and_the_simulators_figures() {
         assert!((step["real_db"].as_f64().unwrap() - db).abs() < 0.1, "{step}");
         assert_within(&step["gain_e_per_adu"], 6.0 / 10f64.powf(db / 20.0), 3.0);
     }
+    // At 30 dB a fifth of the masked pixels clip at zero.
+    let step = steps.iter().find(|step| step["gain"] == 300).unwrap();
+    assert_within(&step["read_noise_adu"], read_noise_at_0_db() / 6.0 * 10f64.powf(1.5), 3.0);
+    assert_within(&step["black_adu"], 130.0, 3.0);
 }
 
 #[test]
@@ -108,7 +112,7 @@ fn in_the_dark_a_sweep_sets_the_noise_beside_the_data_sheets() {
     assert!((step["snr_db"].as_f64().unwrap() - 55.0).abs() < 0.3, "{step}");
     assert!(step["real_db"].is_null() && report["gain_e_per_adu"].is_null());
     assert_has(&text(&desk.read("r.html")), &["Signal to noise", "saw no light", "simulated"]);
-    assert_eq!(desk.succeeds("get -b b.toml gain"), before);
+    wait_until("the gain to be put back", || desk.succeeds("get -b b.toml gain") == before);
 }
 
 #[test]

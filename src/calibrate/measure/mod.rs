@@ -1,5 +1,6 @@
 //! Conversion gain, noise and the gain curve, and the reports of them.
 
+mod black;
 mod html;
 mod pairs;
 mod patches;

@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::black::Black;
 use super::decibels;
 use super::patches::{self, Fit, Lit, weighted_mean};
 use crate::calibrate::grid::{indices, level, masked_level};
@@ -21,6 +22,21 @@ pub struct Frame {
     pub gain_db: Option<f64>,
 }
 
+impl Frame {
+    /// Where it clips, which a file's type does not tell: 12-bit codes come in 16-bit files, and
+    /// 18-bit ones in 32.
+    fn saturation(&self) -> f32 {
+        let highest = self.values.iter().copied().fold(0.0, f32::max);
+        let count = |code: f32| self.values.iter().filter(|&&value| value == code).count();
+        // Noise thins out toward its highest value, and clipping piles up there.
+        if count(highest) > 16 + count(highest - 1.0) {
+            highest
+        } else {
+            self.white_level.max(highest.log2().ceil().exp2() - 1.0)
+        }
+    }
+}
+
 #[derive(Debug, Serialize)]
 pub struct Transfer {
     pub bias: [String; 2],
@@ -31,7 +47,7 @@ pub struct Transfer {
     pub read_noise_adu: f64,
     pub bias_adu: f64,
     pub signal_adu: f64,
-    /// From the bias to the file's white level.
+    /// From the bias to where the codes end.
     pub range_e: f64,
     pub dynamic_range_db: f64,
     pub notes: Vec<String>,
@@ -56,7 +72,7 @@ pub fn from_pairs(biases: &[Frame; 2], flats: &[Frame; 2]) -> Result<Transfer> {
     let masked = |values| masked_level(layout, values).unwrap_or(0.0);
     let drift = light.map(|flat| masked(flat) - (masked(dark[0]) + masked(dark[1])) / 2.0);
     let black = |at: usize| drift.map(|drift| (dark[0][at] + dark[1][at]) / 2.0 + drift);
-    let white = flats[0].white_level;
+    let white = flats[0].saturation().min(flats[1].saturation());
     let lit = Lit { frames: light, black: &black, ceiling: CEILING * white }
         .patches(layout, read_variance);
     let active = indices(layout, layout.active);
@@ -75,9 +91,10 @@ pub fn from_pairs(biases: &[Frame; 2], flats: &[Frame; 2]) -> Result<Transfer> {
     };
 
     let mut notes = Vec::new();
-    if patches::clips_at_zero(active.clone().map(|at| dark[0][at])) {
+    let bias = Black::of(active.map(|at| dark[0][at]));
+    if bias.clips() {
         notes.push(
-            "the biases clip at zero, so the read noise is too low; raise the black level"
+            "the biases clip at zero, so the read noise reads low; raise the black level"
                 .to_owned(),
         );
     }
@@ -87,7 +104,7 @@ pub fn from_pairs(biases: &[Frame; 2], flats: &[Frame; 2]) -> Result<Transfer> {
                 .to_owned(),
         );
     }
-    let bias_adu = f64::from(level(active.map(|at| dark[0][at])));
+    let bias_adu = bias.level;
     let signal = weighted_mean(fit.used.iter().map(|patch| (patch.signal, patch.samples as f64)));
     let (read_noise_adu, range) = (read_variance.sqrt(), f64::from(white) - bias_adu);
     Ok(Transfer {

@@ -191,16 +191,3 @@ pub fn weighted_mean(values: impl Iterator<Item = (f64, f64)>) -> Option<(f64, f
     });
     (weights > 0.0).then(|| (sum / weights, weights))
 }
-
-/// Whether so many of the samples are at zero that their noise reads low.
-pub fn clips_at_zero(samples: impl Iterator<Item = f32>) -> bool {
-    let (mut zeros, mut all) = (0, 0);
-    for sample in samples {
-        if sample < 0.0 {
-            return false;
-        }
-        zeros += usize::from(sample == 0.0);
-        all += 1;
-    }
-    zeros * 50 > all
-}

@@ -95,7 +95,11 @@ impl Plot {
             let inside = |[x, y]: &[f64; 2]| {
                 (LEFT - 1.0..RIGHT + 1.0).contains(x) && (TOP - 1.0..BOTTOM + 1.0).contains(y)
             };
-            let (class, marks) = draw(*style, &thinned.filter(inside).collect::<Vec<_>>());
+            let shown: Vec<_> = thinned.filter(inside).collect();
+            if shown.is_empty() {
+                continue;
+            }
+            let (class, marks) = draw(*style, &shown);
             svg += &format!("<g class='{class}'>{marks}</g>");
             legend += &format!("<span class='{class}'>{name}</span>");
         }

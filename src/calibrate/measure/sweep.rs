@@ -2,12 +2,13 @@
 
 use serde::Serialize;
 
+use super::black::Black;
 use super::decibels;
 use super::pairs::CEILING;
-use super::patches::{self, Fit, Lit};
+use super::patches::{self, Fit, Lit, Patch};
 use crate::afe::Model;
 use crate::board::Board;
-use crate::calibrate::grid::{indices, masked_level, quantile, share};
+use crate::calibrate::grid::{indices, quantile, share};
 use crate::controls::{Control, Id};
 use crate::error::Result;
 use crate::frame::Layout;
@@ -97,9 +98,14 @@ impl Sampled {
                 .each_ref()
                 .map(|frame| frame.samples.iter().map(|&code| code.into()).collect());
             let frames = values.each_ref().map(Vec::as_slice);
+            let blacks =
+                frames.map(|frame| Black::of(indices(layout, unlit_area).map(|at| frame[at])));
             let set_level = exposures[0].black_level as f32;
-            let levels = frames.map(|frame| masked_level(layout, frame).unwrap_or(set_level));
-            unlit.extend(patches::unlit(layout, unlit_area, frames));
+            let levels = blacks.map(|black| layout.black.map_or(set_level, |_| black.level as f32));
+            let whole = |patch: Patch| {
+                Some(Patch { variance: blacks[0].whole_variance(patch.variance)?, ..patch })
+            };
+            unlit.extend(patches::unlit(layout, unlit_area, frames).into_iter().filter_map(whole));
             if let Some(read_variance) = layout.black.and(patches::read_variance(&unlit)) {
                 let ceiling = CEILING * f32::from(layout.full_scale());
                 lit.extend(
@@ -113,8 +119,7 @@ impl Sampled {
                     .for_each(|(mean, value)| *mean += (value - level) / count);
                 black += level / count;
             }
-            clips_at_zero |=
-                patches::clips_at_zero(indices(layout, unlit_area).map(|at| frames[0][at]));
+            clips_at_zero |= blacks[0].clips();
             nominal_db = exposures[0].gain_db;
             taken();
         }
@@ -231,20 +236,31 @@ fn chain(nominal: &[f64], rises: &[Option<f64>]) -> Vec<Option<f64>> {
 }
 
 fn notes(layout: &Layout, is_lit: bool, steps: &[Step], all: &[Sampled]) -> Vec<String> {
-    let clipping =
-        all.iter().find(|sampled| sampled.clips_at_zero && sampled.read_variance.is_some());
+    let clipping = all.iter().find(|sampled| sampled.clips_at_zero);
     let unknown = |step: Option<&Step>| is_lit && step.is_some_and(|step| step.real_db.is_none());
     let note = |applies: bool, text: &str| applies.then(|| text.to_owned());
     let notes = [
-        note(!is_lit, "the sensor saw no light, so only noise was measured; a steady light gives the gains"),
+        note(
+            !is_lit,
+            "the sensor saw no light, so only noise was measured; a steady light gives the gains",
+        ),
         note(
             is_lit && layout.black.is_none(),
             "the board has no masked pixels, so noise needs a second run with the sensor covered",
         ),
-        note(unknown(steps.last()), "the picture clips at the highest gains; use less light to measure them"),
-        note(unknown(steps.first()), "the picture is too dim at the lowest gains; use more light to measure them"),
+        note(
+            unknown(steps.last()),
+            "the picture clips at the highest gains; use less light to measure them",
+        ),
+        note(
+            unknown(steps.first()),
+            "the picture is too dim at the lowest gains; use more light to measure them",
+        ),
         clipping.map(|sampled| {
-            format!("black clips at zero from {:.1} dB, so the noise there is too low; raise black_level", sampled.nominal_db)
+            format!(
+                "black clips at zero from {:.1} dB, so the noise there is an estimate",
+                sampled.nominal_db
+            )
         }),
     ];
     notes.into_iter().flatten().collect()

@@ -75,6 +75,13 @@ fn fine_detail_is_as_good_as_a_flat() {
 }
 
 #[test]
+fn clipping_below_the_files_white_level_is_noticed() {
+    let mut flats = [3, 4].map(|seed| frame(seed, |x, _| if x < 96 { 2000.0 } else { 3080.0 }));
+    flats.iter_mut().flat_map(|flat| &mut flat.values).for_each(|value| *value = value.min(4095.0));
+    assert_recovered(&pair(1, 0.0), &flats);
+}
+
+#[test]
 fn masked_pixels_take_out_a_black_that_moved() {
     let mut flats = [3, 4].map(|seed| frame(seed, |x, _| if x < 256 { 400.0 } else { 0.0 }));
     for flat in &mut flats {

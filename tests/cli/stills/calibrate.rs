@@ -1,7 +1,7 @@
 use std::os::unix::fs::PermissionsExt;
 
 use super::*;
-use crate::support::{assert_has, codes};
+use crate::support::{assert_has, codes, wait_until};
 
 /// With a deep well, so that a frame's own noise hides neither shading nor a bad pixel.
 fn flawed(desk: &Desk, cfa: &str, scene: &str, [hot, dead]: [usize; 2]) {
@@ -105,7 +105,8 @@ fn a_running_camera_takes_up_a_new_dark_and_drops_a_cleared_one() {
     let _daemon = desk.daemon("b.toml");
     let status = || desk.succeeds("status -b b.toml --json");
     desk.succeeds("calibrate dark -b b.toml --count 2 --set gain=200");
-    assert_has(&status(), &["dark taken at 20.0 dB, scaled to 0.0 dB", "7 hot pixels"]);
+    assert_has(&status(), &["dark taken at 20.0 dB", "7 hot pixels"]);
+    wait_until("the gain to be put back", || status().contains("scaled to 0.0 dB"));
     assert_has(
         &desk.succeeds("calibrate clear -b b.toml"),
         &["deleted the dark", "there is no flat"],

@@ -78,6 +78,16 @@ fn assert_chart_colours(rgb: &[u8], width: usize) {
     assert!((red - green).abs().max((blue - green).abs()) < 4.0, "{red} {green} {blue}");
 }
 
+/// `found` is `width` pixels wide, and `wanted` is the active area.
+#[track_caller]
+fn assert_same_patches(found: &[u8], width: usize, wanted: &[u8], what: &str) {
+    for index in 0..12 {
+        let (found, wanted) = (patch(found, width, index), patch(wanted, ACTIVE[2], index));
+        let near = found.iter().zip(wanted).all(|(found, wanted)| (found - wanted).abs() < 4.0);
+        assert!(near, "{what}, patch {index}: {found:?}, not {wanted:?}");
+    }
+}
+
 /// Runs vspcam from a shell that has first run `setup`.
 fn in_shell(desk: &Desk, setup: &str, arguments: &str) -> std::process::Output {
     let vspcam = desk.command(arguments);

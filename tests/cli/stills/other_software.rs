@@ -105,11 +105,6 @@ fn libraw_develops_the_same_colours_as_we_do() {
         assert_eq!(text(size), if cfa == "rgb" { "192 128" } else { "191 127" });
         let width = text(&size[..3]).parse().unwrap();
         assert_chart_colours(rgb, width);
-        let ours = png(&desk, "a.png");
-        for index in 0..12 {
-            let (ours, theirs) = (patch(&ours, ACTIVE[2], index), patch(rgb, width, index));
-            let near = ours.iter().zip(theirs).all(|(ours, theirs)| (ours - theirs).abs() < 5.0);
-            assert!(near, "{cfa}, patch {index}: {theirs:?}, not {ours:?}");
-        }
+        assert_same_patches(rgb, width, &png(&desk, "a.png"), cfa);
     }
 }

@@ -40,19 +40,20 @@ fn a_png_has_the_scenes_colours_and_obeys_the_controls() {
 }
 
 #[test]
-fn develop_needs_no_flags_for_our_own_files() {
-    let desk = Desk::new();
-    board(&desk, "bggr", TINTED);
-    desk.succeeds("snap direct.png -b b.toml");
-    let direct = png(&desk, "direct.png");
-    for (name, count) in [("a.pgm", 1), ("b.fits", 1), ("c.FIT", 4)] {
-        desk.succeeds(&format!("snap {name} -b b.toml --count {count}"));
-        desk.succeeds(&format!("develop {name} {name}.png"));
-        let developed = png(&desk, &format!("{name}.png"));
-        for index in 0..12 {
-            let [ours, theirs] = [&direct, &developed].map(|rgb| patch(rgb, ACTIVE[2], index));
-            let near = ours.iter().zip(theirs).all(|(ours, theirs)| (ours - theirs).abs() < 4.0);
-            assert!(near, "{name}, patch {index}: {theirs:?}, not {ours:?}");
+fn develop_makes_the_same_picture_of_our_own_files() {
+    // With no board, develop takes all but the white balance from the file.
+    for (balance, flags) in
+        [("--set red_balance=1000 --set blue_balance=1000", ""), ("", "-b plain.toml")]
+    {
+        let desk = Desk::new();
+        board(&desk, "bggr", TINTED);
+        desk.write("plain.toml", text(&desk.read("b.toml")).split_once("[controls]").unwrap().0);
+        desk.succeeds(&format!("snap direct.png -b b.toml {balance}"));
+        let direct = png(&desk, "direct.png");
+        for (name, count) in [("a.pgm", 1), ("b.fits", 1), ("c.FIT", 4)] {
+            desk.succeeds(&format!("snap {name} -b b.toml --count {count}"));
+            desk.succeeds(&format!("develop {name} {name}.png {flags}"));
+            assert_same_patches(&png(&desk, &format!("{name}.png")), ACTIVE[2], &direct, name);
         }
     }
 }
@@ -80,8 +81,15 @@ fn a_running_camera_gives_the_frame_and_gets_its_controls_back() {
         (codes.iter().map(|&code| f64::from(code)).sum::<f64>() / codes.len() as f64).round()
     };
     assert_eq!(black("a.pgm", ""), 66.0);
+    let withheld = || {
+        let status: serde_json::Value =
+            serde_json::from_str(&desk.succeeds("status -b b.toml --json")).unwrap();
+        status["dropped"]["settling"].as_u64().unwrap()
+    };
+    let before = withheld();
+    assert_eq!((black("mean.pgm", "--count 4"), withheld()), (66.0, before));
     assert_eq!(black("b.pgm", "--set black_level=194"), 194.0);
-    assert_eq!(black("c.pgm", "--count 2"), 66.0);
+    assert_eq!(black("c.pgm", ""), 66.0);
 }
 
 #[test]
