@@ -8,5 +8,6 @@ mod chips;
 mod faults;
 mod loop_module;
 mod outputs;
+mod package;
 mod soak;
 mod sources;
