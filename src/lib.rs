@@ -37,7 +37,7 @@ pub mod internals {
         ($($module:ident),*) => { $(pub mod $module { pub use crate::$module::*; })* };
     }
     open!(
-        afe, auto, board, calibrate, capture, controls, daemon, error, format, frame, output, pipeline,
-        rig, sim, still, wire
+        afe, auto, board, calibrate, capture, controls, daemon, error, format, frame, output,
+        pipeline, rig, sim, still, wire
     );
 }

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use nix::sys::signal::Signal;
 
-use crate::chart::{assert_chart, linear, luma_as_rgb};
+use crate::chart::{assert_chart, brightness, luma_as_rgb, mean};
 use crate::harness::*;
 
 const WIDTH: usize = 160;
@@ -22,11 +22,6 @@ fn bench_showing(scene: &str, light: f64) -> Bench {
     simboard(&format!("light {light}"));
     bench.set("gain=0,black_level=130");
     bench
-}
-
-fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
-    let count = values.len();
-    values.sum::<f64>() / count as f64
 }
 
 fn chip_is_asleep() -> bool {
@@ -77,10 +72,6 @@ fn b_the_chip_sleeps_until_it_is_read_and_the_first_frame_is_good() {
 #[test]
 fn c_gain_goes_out_in_one_pulse_and_multiplies_the_signal() {
     let bench = bench_showing("flat", 0.06);
-    let brightness = || {
-        let samples = codes(&ffmpeg_frames(DEVICE, "gray16le", "gray16le", 3));
-        mean(samples.iter().map(|&sample| linear(f64::from(sample) / 65535.0)))
-    };
     let at_0_db = brightness();
 
     let mut reader = Reader::open(DEVICE, b"RG12");

@@ -1,5 +1,7 @@
 //! What the simulator's chart should look like in a picture.
 
+use crate::harness::{DEVICE, codes, ffmpeg_frames};
+
 pub type Colour = [f64; 3];
 
 /// Linear reflectances of the top row of patches, and of the first three beneath.
@@ -22,8 +24,19 @@ fn encoded(linear: f64) -> f64 {
     if linear <= 0.0031308 { 12.92 * linear } else { 1.055 * linear.powf(1.0 / 2.4) - 0.055 }
 }
 
-pub fn linear(encoded: f64) -> f64 {
+fn linear(encoded: f64) -> f64 {
     if encoded <= 0.04045 { encoded / 12.92 } else { ((encoded + 0.055) / 1.055).powf(2.4) }
+}
+
+pub fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
+    let count = values.len();
+    values.sum::<f64>() / count as f64
+}
+
+/// The linear light, as a share of white, in frames that ffmpeg reads now.
+pub fn brightness() -> f64 {
+    let samples = codes(&ffmpeg_frames(DEVICE, "gray16le", "gray16le", 3));
+    mean(samples.iter().map(|&sample| linear(f64::from(sample) / 65535.0)))
 }
 
 /// BT.601's luma.
