@@ -3,6 +3,7 @@
 //! Each row goes from `source` through a demosaic, `matrix`, `tone` and `encode` before the next
 //! is read. The loops are written once, over `lanes`.
 
+mod best;
 mod black;
 mod cards;
 mod crew;

@@ -1,6 +1,7 @@
 //! Takes a band of rows through every step, one row at a time, so that it stays in the cache.
 
 use super::Demosaic;
+use super::best::Best;
 use super::cards::Card;
 use super::direct::{self, Direct};
 use super::encode::{self, Grey, Nv12, Rgb24, Yuyv};
@@ -59,6 +60,7 @@ impl<'a> Band<'a> {
 #[derive(Default)]
 pub struct Worker {
     fast: Fast,
+    best: Best,
     direct: Direct,
     colours: [Row; 3],
     carry: Row,
@@ -108,6 +110,7 @@ impl Worker {
             Subject::Frame { source, .. } if job.mode.binned || source.cfa().bayer().is_none() => {
                 self.direct.start(source);
             }
+            Subject::Frame { source, demosaic: Demosaic::Best, .. } => self.best.start(source),
             Subject::Frame { source, .. } => self.fast.start(source, first as isize),
             Subject::Card(_) => {}
         }
@@ -127,7 +130,8 @@ impl Worker {
                     _ if binned || source.cfa() == Cfa::Rgb => {
                         self.direct.colour(source, y as isize, binned, out);
                     }
-                    Demosaic::Fast | Demosaic::Best => self.fast.row(source, y as isize, out),
+                    Demosaic::Fast => self.fast.row(source, y as isize, out),
+                    Demosaic::Best => self.best.row(source, y, out),
                 }
                 job.instructions.run(Mix(*matrix, out));
             }
