@@ -107,11 +107,6 @@ impl Device {
         Self { class, name: name.to_owned() }
     }
 
-    /// Its node, if it exists now.
-    pub fn find(&self) -> Result<PathBuf> {
-        self.locate().map(|(path, _)| path)
-    }
-
     /// Its node, if it exists and this user may capture with it. Nothing is disturbed.
     pub fn probe(&self) -> Result<PathBuf> {
         let node = self.open()?;

@@ -7,6 +7,7 @@ use crate::afe::{Setup, vsp3010};
 use crate::calibrate::line::{self, Dark};
 use crate::daemon;
 use crate::error::{Error, Result};
+use crate::sim::Scene;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -21,7 +22,11 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let board = args.board.load()?;
+    let mut board = args.board.load()?;
+    // Nobody can put a white strip under a simulated sensor by hand.
+    if board.sim.scene == Scene::Chart {
+        board.sim.scene = Scene::Flat;
+    }
     let Setup::Vsp3010(setup) = &board.afe.setup else {
         return Err(Error::new(
             format!("line calibration is for a VSP3010, not a {}", board.afe.model.part()),

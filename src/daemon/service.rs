@@ -155,11 +155,9 @@ impl Service {
             self.automatics.update(&statistics, &|id| self.camera.value(id), &mut changes);
             changes.into_iter().for_each(|(id, value)| self.camera.set(id, value));
         }
+        let settled = taken.settled && !self.camera.has_pending();
         self.camera.write_pending();
-        // A snapshot need not wait for a slider or an automatic control to come to rest.
-        if taken.settled || !self.sessions.hold_controls() {
-            self.answer_grabs(taken);
-        }
+        self.answer_grabs(Taken { settled, ..taken });
         self.show_controls()?;
         self.darkroom.publish(&mut self.frame, taken, &mut self.outputs)?;
         self.frames += 1;

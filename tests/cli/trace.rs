@@ -194,10 +194,7 @@ fn scanner(light: f64) -> String {
 
 /// Each channel's mean, in a raw frame taken with the saved controls.
 fn whites(desk: &Desk) -> [f64; 3] {
-    desk.succeeds("snap --board b.toml --force white.pgm");
-    let file = desk.read("white.pgm");
-    let swapped = codes(&file[file.len() - 32 * 32 * 6..]).into_iter().map(u16::swap_bytes);
-    let samples = Vec::from_iter(swapped);
+    let samples = codes(&desk.output("run --board b.toml -o - --format raw --frames 1").stdout);
     [0, 1, 2].map(|colour| mean(&Vec::from_iter(samples.iter().copied().skip(colour).step_by(3))))
 }
 
@@ -222,6 +219,11 @@ fn line_calibration_goes_through_a_running_camera_and_keeps_a_poor_result_only_i
     });
     desk.succeeds("calibrate line --board b.toml --force");
     assert_has(&desk.succeeds("get --board b.toml blue_gain"), &["130"]);
+}
+
+#[test]
+fn line_calibration_moves_the_built_in_board_over_a_white_strip() {
+    assert_has(&Desk::new().succeeds("calibrate line --board sim-vsp3010"), &["saved"]);
 }
 
 #[test]

@@ -223,7 +223,8 @@ impl Chip for Vsp2265 {
     }
 
     fn standby(&mut self, asleep: bool) -> Vec<Step> {
-        let mut steps = self.move_still(Still::Off);
+        // No stated step leaves a still halfway, so the chip is started afresh.
+        let mut steps = if self.still == Still::Off { Vec::new() } else { self.start_up() };
         self.asleep = asleep;
         steps.extend(self.setup.map.standby.map(|switch| self.write(switch.slot)));
         steps

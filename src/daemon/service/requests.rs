@@ -3,11 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use super::Service;
+use super::{FRAMES_IN_FLIGHT, Service};
 use crate::controls::Id;
 use crate::daemon::camera::Taken;
 use crate::daemon::protocol::{ControlState, Reply, Request};
 use crate::daemon::server::{Client, Message};
+use crate::daemon::settling;
 use crate::daemon::status::{LastFault, Status};
 use crate::error::{Error, Result};
 
@@ -21,11 +22,19 @@ struct Setting {
     notes: Vec<String>,
 }
 
+/// A `grab` that waits for a frame.
+struct Grab {
+    client: Client,
+    /// The camera's count of failures when it asked.
+    failures: u64,
+    /// Unsettled frames to let by before one will do: a slider may never come to rest.
+    patience: u32,
+}
+
 #[derive(Default)]
 pub struct Sessions {
     settings: Vec<Setting>,
-    /// Clients that wait for a frame, each with the camera's count of failures when it asked.
-    grabs: Vec<(Client, u64)>,
+    grabs: Vec<Grab>,
     /// Clients that have grabbed: the chip stays awake for their next.
     grabbers: BTreeSet<Client>,
     /// The one client that has made temporary changes, and the values to put back.
@@ -65,7 +74,7 @@ impl Service {
                 },
                 Message::Gone(client) => {
                     self.sessions.grabbers.remove(&client);
-                    self.sessions.grabs.retain(|(waiting, _)| *waiting != client);
+                    self.sessions.grabs.retain(|grab| grab.client != client);
                     for (id, original) in self.sessions.end_hold(client) {
                         self.camera.set(id, original);
                     }
@@ -98,7 +107,10 @@ impl Service {
             }
             Request::Grab => {
                 self.sessions.grabbers.insert(client);
-                self.sessions.grabs.push((client, self.camera.recovery().failures()));
+                let failures = self.camera.recovery().failures();
+                let lines = self.camera.board().layout.size.height;
+                let patience = settling::clamp_frames(lines) + FRAMES_IN_FLIGHT + 1;
+                self.sessions.grabs.push(Grab { client, failures, patience });
                 return Ok(None);
             }
             Request::ReloadCalibration => {
@@ -175,20 +187,26 @@ impl Service {
         if let Some(error) = self.camera.recovery().trouble().cloned() {
             let failures = self.camera.recovery().failures();
             let grabs = std::mem::take(&mut self.sessions.grabs).into_iter();
-            let (foiled, waiting): (Vec<_>, _) = grabs.partition(|(_, before)| *before < failures);
+            let (foiled, waiting): (Vec<_>, _) = grabs.partition(|grab| grab.failures < failures);
             self.sessions.grabs = waiting;
-            for (client, _) in foiled {
-                self.reply(client, &error.clone().into());
+            for grab in foiled {
+                self.reply(grab.client, &error.clone().into());
             }
         }
     }
 
     pub(super) fn answer_grabs(&mut self, taken: Taken) {
         let Some(server) = &mut self.server else { return };
-        for (client, _) in self.sessions.grabs.drain(..) {
-            let (layout, exposure) = (self.camera.board().layout, taken.exposure(Vec::new()));
-            server.reply(client, &Reply::Frame { layout, exposure }, &self.frame.samples);
-        }
+        let is_measuring = self.sessions.hold_controls();
+        self.sessions.grabs.retain_mut(|grab| {
+            let waits = !taken.settled && (is_measuring || grab.patience > 0);
+            grab.patience = grab.patience.saturating_sub(1);
+            if !waits {
+                let (layout, exposure) = (self.camera.board().layout, taken.exposure(Vec::new()));
+                server.reply(grab.client, &Reply::Frame { layout, exposure }, &self.frame.samples);
+            }
+            waits
+        });
     }
 
     fn reply(&mut self, client: Client, reply: &Reply) {
