@@ -23,8 +23,8 @@ pub struct Entry {
     pub node: Node,
 }
 
-/// Text from UTF-8 or UTF-16, with or without a byte-order mark. Bytes that are not UTF-8 are
-/// taken as Latin-1, and every kind of line end becomes a line feed.
+/// Text from UTF-8 or UTF-16, with or without a byte-order mark. Other bytes are replaced, not
+/// guessed at, which costs a comment nothing. Line ends and no-break spaces become plain ones.
 pub fn decode(bytes: &[u8]) -> String {
     let utf16 = |unit: fn([u8; 2]) -> u16| {
         let units: Vec<u16> =
@@ -34,14 +34,12 @@ pub fn decode(bytes: &[u8]) -> String {
     let text = match bytes {
         [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => utf16(u16::from_le_bytes),
         [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => utf16(u16::from_be_bytes),
-        _ => bytes
-            .utf8_chunks()
-            .flat_map(|chunk| {
-                chunk.valid().chars().chain(chunk.invalid().iter().map(|&byte| char::from(byte)))
-            })
-            .collect(),
+        _ => String::from_utf8_lossy(bytes).into_owned(),
     };
-    text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n")
+    text.trim_start_matches('\u{feff}')
+        .replace("\r\n", "\n")
+        .replace('\r', "\n")
+        .replace('\u{a0}', " ")
 }
 
 /// The top-level entries, or each syntax error's line and message.

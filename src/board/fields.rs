@@ -146,6 +146,9 @@ impl<'a> Field<'a> {
     /// Has `read` make a value, and how to show it, of the trimmed text of a single value.
     pub fn parse<T>(&self, read: impl FnOnce(&str) -> Result<(T, String), String>) -> Option<T> {
         let result = match &self.node?.value {
+            Value::Scalar(text) if text.contains(char::REPLACEMENT_CHARACTER) => {
+                Err("has letters in an unknown encoding; save the file as UTF-8".to_owned())
+            }
             Value::Scalar(text) => read(text.trim()),
             Value::List(_) => Err("is a list; give a single value".to_owned()),
             Value::Table(_) => Err("is a table; give a single value".to_owned()),

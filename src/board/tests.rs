@@ -73,6 +73,13 @@ fn the_encoding_makes_no_difference() {
 }
 
 #[test]
+fn a_value_in_a_legacy_encoding_is_not_guessed_at() {
+    let bytes = [b"name = 'cam\xe9ra'", &BENCH.as_bytes()[BENCH.find('\n').unwrap()..]].concat();
+    let message = Board::parse(&bytes, "bench.toml").unwrap_err().to_string();
+    assert!(message.contains("line 1: name: has letters in an unknown encoding"), "{message}");
+}
+
+#[test]
 fn the_spelling_makes_no_difference() {
     for (plain, loose) in [
         ("\"vsp2262\"", "\"VSP2262Y\""),
@@ -83,6 +90,7 @@ fn the_spelling_makes_no_difference() {
         ("fps = 9", "FPS = \"9,0\""),
         ("width = 1664", "width = \" 1664\""),
         ("width = 1664", "width = 1_664.0"),
+        ("fps = 9", "fps\u{a0}=\u{a0}9"),
         ("[sensor]", "[Sensor]"),
         ("gain = 60", "Gain = \"6 dB\""),
         ("gain = 60", "gain = 6dB"),

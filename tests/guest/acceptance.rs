@@ -186,19 +186,6 @@ fn h_a_held_frame_stays_put_and_dropped_frames_leave_a_gap() {
     assert!(missing >= 5, "only {missing} frames are missing");
 }
 
-#[test]
-fn i_v4l2_compliance_finds_nothing() {
-    let _bench = bench_showing("chart", LIGHT);
-    let report = sh(&format!("v4l2-compliance -d {DEVICE} -s"));
-    let total = report.lines().find(|line| line.starts_with("Total for")).expect(&report);
-    println!("{total}");
-    assert!(total.ends_with("Failed: 0, Warnings: 0"), "{report}");
-    assert_has(
-        &report,
-        &["test read/write: OK\n", "test MMAP (epoll", "test USERPTR (select): OK\n"],
-    );
-}
-
 fn streaming_reader() -> Background {
     let recording = Path::new("/tmp/recording");
     fs::write(recording, "").unwrap();
@@ -209,7 +196,7 @@ fn streaming_reader() -> Background {
 }
 
 #[test]
-fn j_killing_a_reader_stopping_and_unloading_are_quiet() {
+fn i_killing_a_reader_stopping_and_unloading_are_quiet() {
     let bench = bench_showing("chart", LIGHT);
     bench.disturb();
     let logged_before = sh("dmesg --facility kern");
@@ -234,7 +221,7 @@ fn j_killing_a_reader_stopping_and_unloading_are_quiet() {
 }
 
 #[test]
-fn k_a_board_whose_capture_device_comes_late_starts_when_it_does() {
+fn j_a_board_whose_capture_device_comes_late_starts_when_it_does() {
     let bench = Bench::idle(BOARD);
     simboard("unplug");
     fs::write("/etc/vspcam/bench.toml", BOARD).unwrap();

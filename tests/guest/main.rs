@@ -5,6 +5,7 @@ mod harness;
 
 mod acceptance;
 mod chips;
+mod compliance;
 mod faults;
 mod loop_module;
 mod outputs;

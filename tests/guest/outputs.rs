@@ -91,20 +91,6 @@ fn every_board_file_starts_whatever_its_name() {
 }
 
 #[test]
-fn a_board_starts_when_its_last_device_appears() {
-    let bench = Bench::idle(BOARD);
-    fs::write("/etc/vspcam/bench.toml", BOARD).unwrap();
-    simboard("unplug");
-    // With the timer stopped, only udev can start it.
-    sh("udevadm settle; systemctl restart vspcam.service; systemctl stop vspcam-retry.timer");
-    assert_eq!(bench.unit_property("ActiveState"), "failed");
-    simboard("plug");
-    wait_until("the board to start", || bench.unit_property("ActiveState") == "active");
-    wait_until(DEVICE, || Path::new(DEVICE).exists());
-    assert!(is_a_picture(Reader::open(DEVICE, b"YUYV").frame().bytes));
-}
-
-#[test]
 fn a_reader_sees_a_rising_sequence_through_a_restart_unless_the_camera_changed() {
     let bench = Bench::start(BOARD);
     let mut reader = Reader::open(DEVICE, b"GREY");

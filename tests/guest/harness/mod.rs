@@ -9,5 +9,5 @@ mod shell;
 pub use bench::{BOARD, Bench, DEVICE, UNIT};
 pub use board::{frame_number, simboard, spi_pulses};
 pub use kernel_log::is_emulation_noise;
-pub use reader::{Frame, Reader, codes, ffmpeg_frames};
+pub use reader::{Reader, codes, ffmpeg_frames};
 pub use shell::{Background, assert_has, sh, sh_bytes, sh_fails, try_sh, wait_until};

@@ -14,9 +14,6 @@ use super::shell::{PATIENCE, sh_bytes};
 /// A program that streams from a V4L2 node through four mapped buffers.
 pub struct Reader {
     stream: Stream<'static>,
-    pub device: Device,
-    pub width: usize,
-    pub height: usize,
 }
 
 /// The mapped buffer itself, which is the reader's until it asks for another frame.
@@ -37,7 +34,7 @@ impl Reader {
         assert_eq!(format.fourcc, wanted.fourcc, "{node} does not offer that format");
         let mut stream = Stream::with_buffers(&device, Type::VideoCapture, 4).unwrap();
         stream.set_timeout(PATIENCE);
-        Self { stream, device, width: format.width as usize, height: format.height as usize }
+        Self { stream }
     }
 
     pub fn try_frame(&mut self) -> io::Result<Frame<'_>> {
