@@ -172,7 +172,10 @@ impl Camera {
         for (id, value) in std::mem::take(&mut self.pending) {
             match self.front_end.set(id, value) {
                 Ok(spoilt_frames) => {
-                    self.valid.close(Duration::ZERO, spoilt_frames);
+                    // A slow port spoils every frame that was taken while it wrote.
+                    if spoilt_frames > 0 {
+                        self.valid.close(self.first_frame_after(Duration::ZERO), spoilt_frames);
+                    }
                     self.unsettle();
                 }
                 Err(Failure::Refused(error)) => self.refusals.push((id, error)),

@@ -4,7 +4,7 @@ use crate::harness::*;
 
 /// Linux 6.1 renamed NV12, and the core, not the driver, gives the name. Debian 12's
 /// v4l2-compliance still expects the old one.
-const OLD_NAME: &str = "expected 'Y/CbCr 4:2:0' but got 'Y/UV 4:2:0'";
+const OLD_NAME: &str = "was 'Y/UV 4:2:0', expected 'Y/CbCr 4:2:0'";
 
 /// The report, once it shows that the streaming tests ran.
 fn report_on(board: &str) -> String {

@@ -144,7 +144,9 @@ fn twenty_thousand_frames_come_whole_in_order_and_counted() {
         BRIEF_READERS as u64 * BRIEF_FRAMES + LONG_FRAMES
     );
     assert!(spi_pulses().len() as i64 >= changes / 4, "the controls did not reach the chip");
-    assert_eq!((end.descriptors, end.mappings), (warm.descriptors, warm.mappings));
+    assert_eq!(end.descriptors, warm.descriptors);
+    // The first saves of the controls map their threads' stacks and heaps, which are then reused.
+    assert!(end.mappings <= warm.mappings + 8);
     // Four bytes lost with each frame would be over this.
     assert!(end.kilobytes <= warm.kilobytes + 64);
 }

@@ -41,7 +41,8 @@ impl Uio {
                 "stop it, or give this board a capture device of its own",
             )
         })?;
-        let witness = File::open(node.sysfs.join("name")).map_err(failed)?;
+        // Not `name`, which logs an error in the kernel if it is read as the device goes.
+        let witness = File::open(node.sysfs.join("event")).map_err(failed)?;
         let first_read = (&node.file).read(&mut [0; 4]).err().and_then(|e| e.raw_os_error());
         let has_interrupt = first_read != Some(Errno::EIO as i32);
         Ok(Self { node, witness, has_interrupt, _lock: lock })

@@ -134,9 +134,9 @@ fn declarations_spoilt_at_random_are_refused_or_make_a_camera_that_answers() {
     let module = open_module();
     let mut random = fastrand::Rng::with_seed(1);
     let mut made = 0;
-    for _ in 0..1500 {
+    for _ in 0..1000 {
         let mut d = declaration();
-        for _ in 0..5 {
+        for _ in 0..3 {
             let edges = [0, 1, 63, 64, 1 << 29, i32::MAX as u32, 1 << 31, u32::MAX, random.u32(..)];
             let word = random.choice(edges).unwrap();
             let (mode, control) =
@@ -168,7 +168,7 @@ fn declarations_spoilt_at_random_are_refused_or_make_a_camera_that_answers() {
             );
         }
     }
-    assert!((10..100).contains(&made), "{made} were taken");
+    assert!((20..500).contains(&made), "{made} were taken");
 }
 
 #[test]

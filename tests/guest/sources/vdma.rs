@@ -100,5 +100,8 @@ fn memory_out_of_reach_and_a_stopped_clock_are_named() {
 
     vdma.set_clock(false);
     write_vdma_board("slots = 3\naddress_bits = 64");
-    assert_has(&refusal(), &["does not come out of reset", "clocks"]);
+    let mut recorder = Recorder::start(SIZE);
+    recorder.wait_for_log("does not come out of reset; check that its bus and pixel clocks");
+    vdma.set_clock(true);
+    recorder.warm_up(1, |picture| vdma.frame(picture));
 }

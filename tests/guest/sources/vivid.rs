@@ -88,8 +88,11 @@ fn alternate_fields_are_woven_as_vivid_would_interlace_them() {
     sh(&format!("v4l2-ctl -d {SINGLE} -i 1 -s pal; v4l2-ctl -d {SINGLE} -i 0 -c test_pattern=15"));
     let frame = one_frame();
     let (bytes, _) = reference(SINGLE, "-v width=720,height=576,field=interlaced");
-    assert!(frame[..720] != frame[720..1440], "the fields are alike");
-    assert!(frame == codes(&bytes));
+    let (rows, interlaced) = (Vec::from_iter(frame.chunks(720)), codes(&bytes));
+    assert!(rows[2] != rows[3], "the fields are alike");
+    // vivid puts a random signal in PAL's first line.
+    let differing = (1..576).filter(|&y| rows[y] != &interlaced[720 * y..][..720]);
+    assert_eq!(Vec::from_iter(differing), [0; 0]);
 }
 
 #[test]
