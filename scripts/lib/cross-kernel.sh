@@ -51,16 +51,16 @@ arm_release() {
     basename "$cross_tree/kernels/$1"/usr/src/linux-headers-*-arm64 | sed 's/^linux-headers-//'
 }
 
-# build_module SUITE DIRECTORY [MAKE-ARGUMENT...]: in /build/modules/SUITE/DIRECTORY. A warning fails it.
+# build_module SUITE DIRECTORY [OBJECT]: in /build/modules/SUITE/DIRECTORY. A warning fails it.
+# Name the object if the directory has no makefile.
 build_module() {
     local copy=/build/modules/$1/$2
     cross_run mkdir -p "$copy"
-    # Kbuild insists on one, even where the arguments say all.
-    cross_run touch -a "$copy/Makefile"
     as_root rsync --recursive --checksum --include={'*.[ch]',Makefile} --exclude='*' \
         "$checkout/$2/" "$cross_tree$copy"
+    [[ ! ${3-} ]] || cross_run sh -c "echo 'obj-m := $3' >$copy/Makefile"
     cross_run make --silent --jobs "$(nproc)" -C "/usr/src/linux-headers-$(arm_release "$1")" \
-        ARCH=arm64 CROSS_COMPILE=aarch64-linux-gnu- KCFLAGS=-Werror "M=$copy" "${@:3}" modules
+        ARCH=arm64 CROSS_COMPILE=aarch64-linux-gnu- KCFLAGS=-Werror "M=$copy" modules
 }
 
 # Prints an initramfs with the ARM builds, and the libraries and modules that they need.
@@ -77,7 +77,7 @@ make_arm_initramfs() {
     cp --parents /lib/ld-linux-{aarch64.so.1,armhf.so.3} \
         /lib/{aarch64-linux-gnu,arm-linux-gnueabihf}/lib{c.so.6,m.so.6,gcc_s.so.1} $root
     cp /build/modules/trixie/{kernel,tests/board}/*.ko \
-        /kernels/trixie/usr/lib/modules/*/kernel/drivers/{spi/spidev,uio/uio,media/{mc/mc,v4l2-core/videodev,common/videobuf2/*}}.ko* \
+        /kernels/trixie/usr/lib/modules/*/kernel/drivers/{uio/uio,media/{mc/mc,v4l2-core/videodev,common/videobuf2/*}}.ko* \
         "$root/lib/modules/$release"
     depmod --basedir $root "$release" 2>/dev/null
     (cd $root && find . | cpio --quiet -o -H newc)
