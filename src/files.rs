@@ -1,8 +1,14 @@
 //! Reading files of bounded size, and writing them whole or not at all.
 
 use std::fs::File;
-use std::io::{BufWriter, ErrorKind, Read};
+use std::io::{self, BufWriter, ErrorKind, Read, Write};
+use std::os::fd::{AsFd, AsRawFd};
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
+
+use nix::fcntl::{AT_FDCWD, AtFlags, OFlag};
+use nix::unistd::linkat;
+use tempfile::TempPath;
 
 use crate::error::{Error, Result};
 
@@ -25,6 +31,8 @@ pub fn read_bounded(path: &Path, limit: u64) -> Result<Vec<u8>> {
     if bytes.len() as u64 > limit { Err(too_long()) } else { Ok(bytes) }
 }
 
+type Out<'a> = BufWriter<&'a mut File>;
+
 /// What to do about a file that is already there.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Existing {
@@ -36,31 +44,87 @@ pub enum Existing {
 pub fn write_whole(
     path: &Path,
     existing: Existing,
-    fill: impl FnOnce(&mut BufWriter<&mut File>) -> std::io::Result<()>,
+    fill: impl FnOnce(&mut Out<'_>) -> io::Result<()>,
 ) -> Result<()> {
+    check_replaceable(path)?;
     let failed = |error| Error::io("write", path, error);
     let directory = path.parent().filter(|dir| !dir.as_os_str().is_empty());
     let directory = directory.unwrap_or(Path::new("."));
-    let mut draft = tempfile::Builder::new()
-        .prefix(".vspcam-")
-        .make_in(directory, |draft| {
-            File::options().read(true).write(true).create_new(true).open(draft)
-        })
-        .map_err(failed)?;
-    let mut writer = BufWriter::new(draft.as_file_mut());
-    fill(&mut writer).map_err(failed)?;
-    writer.into_inner().map_err(|error| failed(error.into_error()))?.sync_all().map_err(failed)?;
+    let draft = draft_in(directory, fill).map_err(failed)?;
     let kept = match existing {
         Existing::Replace => draft.persist(path),
         Existing::Keep => draft.persist_noclobber(path),
     };
     match kept {
         // Some file systems cannot sync a directory, and the file is whole either way.
-        Ok(_) => drop(File::open(directory).and_then(|directory| directory.sync_all())),
+        Ok(()) => drop(File::open(directory).and_then(|directory| directory.sync_all())),
         Err(lost) if lost.error.kind() == ErrorKind::AlreadyExists => return Err(exists(path)),
         Err(lost) => return Err(failed(lost.error)),
     }
     Ok(())
+}
+
+/// As [`write_whole`], but `-`, a pipe, a device or a link is written through.
+pub fn write_through(path: &Path, fill: impl FnOnce(&mut Out<'_>) -> io::Result<()>) -> Result<()> {
+    let (file, place) = if path == Path::new("-") {
+        (io::stdout().as_fd().try_clone_to_owned().map(File::from), Path::new("standard output"))
+    } else if check_replaceable(path).is_err() {
+        (File::create(path), path)
+    } else {
+        return write_whole(path, Existing::Replace, fill);
+    };
+    match file.and_then(|mut file| fill_file(&mut file, fill)) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(Error::io("write", place, error))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Replacing is done by renaming, which would put a plain file where /dev/null was.
+pub fn check_replaceable(path: &Path) -> Result<()> {
+    if path.symlink_metadata().is_ok_and(|found| !found.is_file()) {
+        let cause = format!("{} is not a regular file", path.display());
+        return Err(Error::new(cause, "choose another name"));
+    }
+    Ok(())
+}
+
+/// Refuses to write over `input`, by whatever name it is reached.
+pub fn check_is_not(output: &Path, input: &Path) -> Result<()> {
+    let identity = |path: &Path| path.metadata().ok().map(|found| (found.dev(), found.ino()));
+    if identity(output).is_some_and(|output| Some(output) == identity(input)) {
+        let cause = format!("{} is this run's own input", output.display());
+        return Err(Error::new(cause, "write to another file"));
+    }
+    Ok(())
+}
+
+fn fill_file(file: &mut File, fill: impl FnOnce(&mut Out<'_>) -> io::Result<()>) -> io::Result<()> {
+    let mut writer = BufWriter::new(file);
+    fill(&mut writer).and_then(|()| writer.flush())
+}
+
+/// Where the file system allows, the draft has no name until it is whole, so that a kill or a
+/// power cut leaves nothing behind.
+fn draft_in(
+    directory: &Path,
+    fill: impl FnOnce(&mut Out<'_>) -> io::Result<()>,
+) -> io::Result<TempPath> {
+    let (mut names, mut options) = (tempfile::Builder::new(), File::options());
+    names.prefix(".vspcam-");
+    options.read(true).write(true);
+    let by_descriptor = |file: &File| PathBuf::from(format!("/proc/self/fd/{}", file.as_raw_fd()));
+    let nameless = options.clone().custom_flags(OFlag::O_TMPFILE.bits()).open(directory);
+    let Some(mut file) = nameless.ok().filter(|file| by_descriptor(file).exists()) else {
+        let mut draft = names.make_in(directory, |name| options.create_new(true).open(name))?;
+        fill_file(draft.as_file_mut(), fill).and_then(|()| draft.as_file().sync_all())?;
+        return Ok(draft.into_temp_path());
+    };
+    fill_file(&mut file, fill).and_then(|()| file.sync_all())?;
+    let (source, follow) = (by_descriptor(&file), AtFlags::AT_SYMLINK_FOLLOW);
+    let link = |name: &Path| Ok(linkat(AT_FDCWD, &source, AT_FDCWD, name, follow)?);
+    Ok(names.make_in(directory, link)?.into_temp_path())
 }
 
 /// The refusal to overwrite `path`.
@@ -78,4 +142,18 @@ pub fn with_extension(directory: &Path, extension: &str) -> Vec<PathBuf> {
     paths.retain(|path| path.extension().is_some_and(|found| found == extension));
     paths.sort();
     paths
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_being_written_has_no_name_to_leave_behind() {
+        let directory = tempfile::tempdir_in("/dev/shm").unwrap();
+        let (path, entries) = (directory.path().join("a"), || directory.path().read_dir().unwrap());
+        let fill = |out: &mut Out<'_>| write!(out, "{}", entries().count());
+        write_whole(&path, Existing::Keep, fill).unwrap();
+        assert_eq!((std::fs::read(&path).unwrap(), entries().count()), (b"0".to_vec(), 1));
+    }
 }

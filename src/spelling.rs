@@ -10,8 +10,11 @@ pub fn fold(name: &str) -> String {
 pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     // Edit distance is quadratic, and no real name is longer than this.
     let name: String = fold(name).chars().take(64).collect();
-    let distance = |known: &str| strsim::damerau_levenshtein(&name, &fold(known));
-    let best = known.into_iter().min_by_key(|known| distance(known))?;
+    let distance = |known: &str| match fold(known) {
+        known if !name.is_empty() && known.starts_with(&name) => 0,
+        known => strsim::damerau_levenshtein(&name, &known),
+    };
+    let best = known.into_iter().min_by_key(|known| (distance(known), known.len()))?;
     (distance(best) <= best.len().max(name.len()).div_ceil(2)).then_some(best)
 }
 

@@ -27,9 +27,11 @@ fn named(board: &Path) -> Result<PathBuf> {
     let mut with_extension = OsString::from_vec(unescape(board.as_os_str().as_bytes()));
     with_extension.push(".toml");
     let directory = Path::new(DIRECTORY);
-    let places = [board.to_owned(), directory.join(with_extension), directory.join(board)];
+    let installed_as = [directory.join(&with_extension), directory.join(board)];
+    let mut places =
+        [board.to_owned()].into_iter().chain(installed_as).chain([with_extension.into()]);
     // Where the directory cannot be searched, reading the file gives the better message.
-    let found = places.into_iter().find(|path| !path.is_dir() && path.try_exists().unwrap_or(true));
+    let found = places.find(|path| !path.is_dir() && path.try_exists().unwrap_or(true));
     found.ok_or_else(|| {
         let installed = installed();
         let stems = installed.iter().filter_map(|path| path.file_stem()?.to_str());

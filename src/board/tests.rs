@@ -137,6 +137,8 @@ fn nothing_is_silently_ignored() {
         ("x = 1620", "x = 1600", "overlaps the active area"),
         ("x = 8,", "left = 8,", "unknown key \"left\" in [sensor.active]"),
         ("width = 1664\nheight = 1208", "width = 65535\nheight = 65535", "limit of 134217728"),
+        ("\"GPIO17\"", "17", "line = 17 }"),
+        ("width = 1600", "w = 1600", "did you mean \"width\"?"),
         ("name =", "version = 2\nname =", "reads up to 1; upgrade it"),
         ("\"bench\"", "\"a\\nb\"", "control characters"),
         ("\"bench\"", "\"bench", "line 1: "),

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::running;
-use crate::board::{self, Board};
+use crate::board::{self, Board, Name};
 use crate::controls::{self, Control, Id};
 use crate::daemon::Client;
 use crate::error::{Error, Result};
@@ -22,7 +22,13 @@ pub struct BoardFlag {
 
 impl BoardFlag {
     pub fn load(&self) -> Result<Board> {
-        Board::load(&self.board.clone().map_or_else(only_board, Ok)?)
+        let board = self.board.clone().map_or_else(only_board, Ok)?;
+        Board::load(&board).or_else(|error| {
+            match Client::find(&Name::new(&board.to_string_lossy())) {
+                Ok(Some(mut running)) => Board::load(running.status()?.board_file.as_ref()),
+                _ => Err(error),
+            }
+        })
     }
 }
 

@@ -59,7 +59,9 @@ pub fn run(args: Args) -> Result<()> {
     let draft = interview(&args, &devices)?;
     let file =
         args.file.unwrap_or_else(|| format!("{}.toml", Name::new(&draft.name).slug()).into());
-    Board::parse(draft.text_to_check().as_bytes(), "the board file")?;
+    Board::parse(draft.text_to_check().as_bytes(), "the board file").map_err(|error| {
+        error.with_remedy("Nothing was written; change --size, --fps or --name.")
+    })?;
 
     let existing = if args.force { Existing::Replace } else { Existing::Keep };
     files::write_whole(&file, existing, |out| out.write_all(draft.text().as_bytes()))?;

@@ -69,6 +69,10 @@ pub fn run(args: Args) -> Result<()> {
 
 fn frame(path: &Path) -> Result<Frame> {
     let still = still::read_values(path)?;
+    if still.averaged {
+        let cause = format!("{} is a mean of several frames, which hides noise", path.display());
+        return Err(Error::new(cause, "give single frames"));
+    }
     Ok(Frame {
         name: path.display().to_string(),
         layout: still.layout,

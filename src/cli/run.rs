@@ -9,7 +9,7 @@ use crate::capture::Kind;
 use crate::daemon::{self, Destination, Options};
 use crate::error::{Error, Result};
 use crate::format::Format;
-use crate::output;
+use crate::{files, output, still};
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -32,6 +32,10 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     let board = args.board.load()?;
     let controls = args.set.for_board(&board)?;
+    let mut targets = args.output.iter().enumerate();
+    if let Some((_, twice)) = targets.find(|(at, target)| args.output[..*at].contains(target)) {
+        return Err(Error::new(format!("{} is given twice", twice.display()), "name it once"));
+    }
     let destinations = match (args.output.as_slice(), args.format) {
         ([], None) => board.outputs.iter().cloned().map(Destination::V4l2).collect(),
         ([], format) => vec![Destination::V4l2(output::Config::from_flags(None, format))],
@@ -56,19 +60,13 @@ fn destination(board: &Board, target: &Path, format: Option<Format>) -> Result<D
     if is_video {
         return Ok(Destination::V4l2(output::Config::from_flags(Some(target), format)));
     }
-    let is_target = |input: &Path| {
-        let same = |(a, b): (std::fs::Metadata, &std::fs::Metadata)| {
-            (a.dev(), a.ino()) == (b.dev(), b.ino())
-        };
-        input.metadata().ok().zip(found.as_ref()).is_some_and(same)
-    };
-    let is_the_recording =
-        matches!(&board.capture.kind, Kind::File { path, .. } if is_target(path));
-    if is_the_recording || is_target(&board.origin) {
-        return Err(Error::new(
-            format!("{} is this run's own input", target.display()),
-            "write to another file",
-        ));
+    files::check_is_not(target, &board.origin)?;
+    if let Kind::File { path, .. } = &board.capture.kind {
+        files::check_is_not(target, path)?;
+    }
+    if still::Kind::of(target).is_some() {
+        let cause = format!("{} is the name of a still, and run writes video", target.display());
+        return Err(Error::new(cause, "use `vspcam snap`, or another name"));
     }
     let is_y4m = target.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("y4m"));
     let is_pipe = target == Path::new("-") || found.is_some_and(|found| !found.is_file());

@@ -14,17 +14,31 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    print_values(&args.camera.one()?.set(assignments(args.words), false)?)
+    print_values(&args.camera.one()?.set(assignments(&args.words), false)?)
 }
 
-/// Puts an unquoted `gain=6,5 dB` back together.
-fn assignments(words: Vec<String>) -> Vec<String> {
+/// Takes v4l2-ctl's `a=1,b=2` apart, and puts an unquoted `gain = 6,5 dB` back together.
+fn assignments(words: &[String]) -> Vec<String> {
+    let text = words.join(" ");
+    let spaced = Vec::from_iter(text.split('=').map(str::trim)).join("=");
     let mut assignments: Vec<String> = Vec::new();
-    for word in words {
-        match assignments.last_mut().filter(|_| !word.contains('=')) {
-            Some(last) => *last += &format!(" {word}"),
-            None => assignments.push(word),
+    for piece in spaced.split_inclusive([' ', ',']) {
+        match assignments.last_mut().filter(|last| !(last.contains('=') && piece.contains('='))) {
+            Some(last) => *last += piece,
+            None => assignments.push(piece.to_owned()),
         }
     }
-    assignments
+    assignments.iter().map(|text| text.trim_end_matches([' ', ',']).to_owned()).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn assignments_are_told_apart_however_they_are_spaced() {
+        for line in ["gain=6,5 dB black_level=66", "gain = 6,5 dB, black_level =66"] {
+            let words = Vec::from_iter(line.split(' ').map(String::from));
+            assert_eq!(super::assignments(&words), ["gain=6,5 dB", "black_level=66"]);
+        }
+        assert_eq!(super::assignments(&["gain=2,gamma=3".into()]), ["gain=2", "gamma=3"]);
+    }
 }

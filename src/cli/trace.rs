@@ -1,6 +1,6 @@
 //! `vspcam trace`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::common::{BoardFlag, SetFlags, print};
 use crate::afe::Chip;
@@ -8,7 +8,7 @@ use crate::board::Board;
 use crate::bus::{trace, vcd::Waveform};
 use crate::controls::{Id, Kind, Target};
 use crate::error::Result;
-use crate::files::{self, Existing};
+use crate::files;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -31,7 +31,11 @@ pub fn run(args: Args) -> Result<()> {
     let steps = chip.start_up();
     if let Some(path) = &args.vcd {
         let waveform = Waveform::record(&board.afe, &steps)?;
-        files::write_whole(path, Existing::Replace, |out| waveform.write(out))?;
+        files::check_is_not(path, &board.origin)?;
+        files::write_through(path, |out| waveform.write(out))?;
+    }
+    if args.vcd.as_deref() == Some(Path::new("-")) {
+        return Ok(());
     }
     let mut lines = trace::lines(&board.afe, &steps);
     if chip.code_offset() != 0 {

@@ -6,7 +6,7 @@ use std::os::unix::net::UnixStream;
 use std::thread;
 use std::time::Duration;
 
-use nix::sys::signal::{SigSet, Signal};
+use nix::sys::signal::{SigHandler, SigSet, Signal, signal};
 
 /// How long an orderly stop may take, when a reader has stopped reading its pipe, say.
 const GRACE: Duration = Duration::from_secs(10);
@@ -16,7 +16,10 @@ pub struct StopRequest(UnixStream);
 impl StopRequest {
     /// To be called before any other thread starts, as threads inherit the blocked signals.
     pub fn watch() -> io::Result<Self> {
-        let signals = SigSet::from_iter([Signal::SIGINT, Signal::SIGTERM, Signal::SIGHUP]);
+        let mut signals = SigSet::from_iter([Signal::SIGINT, Signal::SIGTERM]);
+        if !ignores_hang_up()? {
+            signals.add(Signal::SIGHUP);
+        }
         signals.thread_block()?;
         let (request, running) = UnixStream::pair()?;
         request.set_nonblocking(true)?;
@@ -37,5 +40,15 @@ impl StopRequest {
 
     pub fn has_come(&self) -> bool {
         (&self.0).read(&mut [0]).is_ok()
+    }
+}
+
+/// True under nohup. A signal that is waited for arrives even if it is ignored.
+fn ignores_hang_up() -> io::Result<bool> {
+    // SAFETY: no handler is installed. A new process has only the default or none to put back.
+    unsafe {
+        let inherited = signal(Signal::SIGHUP, SigHandler::SigIgn)?;
+        signal(Signal::SIGHUP, inherited)?;
+        Ok(matches!(inherited, SigHandler::SigIgn))
     }
 }

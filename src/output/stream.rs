@@ -3,9 +3,10 @@
 use std::fs::File;
 use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::os::fd::{AsFd, BorrowedFd};
+use std::os::unix::fs::FileTypeExt;
 use std::os::unix::net::UnixStream;
 use std::path::Path;
-use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::sync::mpsc::{Receiver, SyncSender, TryRecvError, sync_channel};
 use std::thread::{self, JoinHandle};
 
 use super::{Delivery, Event, Sink};
@@ -30,6 +31,7 @@ pub struct Stream {
     y4m: bool,
     when_behind: WhenBehind,
     announced: bool,
+    dropped: u64,
     filled: Option<SyncSender<Vec<u8>>>,
     spare: Receiver<Vec<u8>>,
     writer: Option<JoinHandle<io::Result<()>>>,
@@ -46,10 +48,17 @@ impl Stream {
         fps: f64,
         when_behind: WhenBehind,
     ) -> Result<Self> {
-        let (file, place) = if path == Path::new("-") {
+        let is_named = path != Path::new("-");
+        if is_named && path.metadata().is_ok_and(|found| found.file_type().is_fifo()) {
+            log::info!("waiting for a program to read {}", path.display());
+        }
+        let (file, place) = if !is_named {
             (io::stdout().as_fd().try_clone_to_owned().map(File::from), "standard output".into())
         } else {
-            (File::create(path), path.display().to_string())
+            (
+                File::options().write(true).create(true).truncate(false).open(path),
+                path.display().to_string(),
+            )
         };
         let failed = |error| Error::io("write", &place, error);
         let mut file = file.map_err(failed)?;
@@ -70,8 +79,14 @@ impl Stream {
         }
         let write_all = move || {
             let _alive = alive;
-            file.write_all(header.as_bytes())?;
-            for buffer in to_write {
+            for (index, buffer) in to_write.into_iter().enumerate() {
+                if index == 0 {
+                    // Not before now, so that a run that gets no frame spares an older recording.
+                    if is_named && file.metadata()?.is_file() {
+                        file.set_len(0)?;
+                    }
+                    file.write_all(header.as_bytes())?;
+                }
                 file.write_all(&buffer)?;
                 // Nobody takes it back once the stream has been dropped.
                 let _ = written.send(buffer);
@@ -86,6 +101,7 @@ impl Stream {
             y4m: format.is_none(),
             when_behind,
             announced: false,
+            dropped: 0,
             filled: Some(filled),
             spare,
             writer: Some(writer),
@@ -115,10 +131,17 @@ impl Sink for Stream {
 
     fn write(&mut self, frame: &[u8], _: Stamp) -> Result<Delivery> {
         let buffer = match self.when_behind {
-            WhenBehind::Drop => self.spare.try_recv().ok(),
-            WhenBehind::Wait => self.spare.recv().ok(),
+            WhenBehind::Drop => self.spare.try_recv(),
+            WhenBehind::Wait => self.spare.recv().map_err(TryRecvError::from),
         };
-        let (Some(mut buffer), Some(filled)) = (buffer, &self.filled) else {
+        // Neither Y4M nor bare frames can show a gap.
+        if buffer == Err(TryRecvError::Empty) {
+            self.dropped += 1;
+            if self.dropped == 1 {
+                log::warn!("{} is not keeping up, so frames are being dropped", self.place);
+            }
+        }
+        let (Ok(mut buffer), Some(filled)) = (buffer, &self.filled) else {
             return Ok(Delivery::Dropped);
         };
         buffer.clear();
@@ -131,7 +154,9 @@ impl Sink for Stream {
     }
 
     fn finish(&mut self) -> Result<()> {
-        self.filled = None;
+        if self.filled.take().is_some() && self.dropped > 0 {
+            log::warn!("frames dropped from {}: {}", self.place, self.dropped);
+        }
         match self.writer.take().map(JoinHandle::join) {
             // A reader that has had enough is no fault.
             Some(Ok(Err(error))) if error.kind() != ErrorKind::BrokenPipe => {

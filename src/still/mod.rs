@@ -32,6 +32,8 @@ pub struct Still<Sample = u16> {
     /// Full scale, but for a PGM whose maxval is not a power of two less one.
     pub white_level: u16,
     pub gain_db: Option<f64>,
+    /// Its file says that it is the mean of several frames.
+    pub averaged: bool,
     /// What red and blue are multiplied by to make a grey neutral.
     pub balance: Option<[f32; 2]>,
     /// White-balanced camera RGB to linear sRGB, by rows.
@@ -46,6 +48,7 @@ impl<Sample> Still<Sample> {
             black_level: None,
             white_level: layout.full_scale(),
             gain_db: None,
+            averaged: false,
             balance: None,
             matrix: None,
         }
@@ -58,6 +61,7 @@ impl<Sample> Still<Sample> {
             black_level: self.black_level,
             white_level: self.white_level,
             gain_db: self.gain_db,
+            averaged: self.averaged,
             balance: self.balance,
             matrix: self.matrix,
         }

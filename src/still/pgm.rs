@@ -11,6 +11,8 @@ use crate::spelling::quoted;
 
 /// The most bytes of one number, with the white space and comments before it.
 const MAX_FIELD_BYTES: usize = 1 << 20;
+/// How far past the raster to look, for a header that runs on after its maxval.
+const MAX_SURPLUS_BYTES: usize = 4096;
 /// What starts each of our comments.
 const PREFIX: &str = "vspcam ";
 const VERSION: &str = "1";
@@ -18,7 +20,7 @@ const VERSION: &str = "1";
 pub fn read(input: &mut dyn BufRead) -> Result<Still> {
     let mut magic = [0; 2];
     input.read_exact(&mut magic).map_err(unreadable)?;
-    let mut fields = Fields { input, comments: Vec::new(), ended_in_return: false };
+    let mut fields = Fields { input, comments: Vec::new(), ended_line: false };
     let mut header = |what| {
         fields.next(what)?.ok_or_else(|| truncated(format_args!("it ends before its {what}")))
     };
@@ -84,7 +86,8 @@ struct Fields<'a> {
     input: &'a mut dyn BufRead,
     /// Those passed so far, one a line.
     comments: Vec<u8>,
-    ended_in_return: bool,
+    /// The last number was followed by a line feed.
+    ended_line: bool,
 }
 
 impl Fields<'_> {
@@ -109,7 +112,7 @@ impl Fields<'_> {
                         self.comments.push(b'\n');
                     }
                     if number.is_some() {
-                        self.ended_in_return = space == b'\r';
+                        self.ended_line = space == b'\n';
                         break;
                     }
                 }
@@ -140,15 +143,29 @@ impl Fields<'_> {
     fn binary_samples(&mut self, count: usize, maxval: u16) -> Result<Vec<u16>> {
         let width = if maxval > 255 { 2 } else { 1 };
         let code = |bytes: &[u8]| bytes.iter().fold(0, |code, &byte| code << 8 | u16::from(byte));
-        if !self.ended_in_return {
-            return read_samples(self.input, count, width, code);
-        }
-        // After a CR, an LF is either the rest of a CRLF or the first sample. The length tells.
-        let mut raster = Vec::new();
-        self.input.take((count * width + 1) as u64).read_to_end(&mut raster).map_err(unreadable)?;
-        let line_feed = raster.len() > count * width && raster[0] == b'\n';
-        read_samples(&mut &raster[line_feed.into()..], count, width, code)
+        let (length, mut rest) = (count * width, Vec::new());
+        let most = (length + MAX_SURPLUS_BYTES) as u64;
+        self.input.take(most).read_to_end(&mut rest).map_err(unreadable)?;
+        let surplus = rest.len().saturating_sub(length);
+        let (before, after) = (&rest[..surplus], &rest[rest.len() - surplus..]);
+        // A line feed is either the last of a sloppy header or the first sample. The length tells.
+        let may_end_well = after.trim_ascii().is_empty() || after.starts_with(b"P5");
+        let start = if is_header_tail(before) && !(self.ended_line && may_end_well) {
+            surplus
+        } else {
+            if !may_end_well {
+                log::warn!("the PGM is longer than its header says; check its size and maxval");
+            }
+            0
+        };
+        read_samples(&mut &rest[start..], count, width, code)
     }
+}
+
+/// Whole lines that are blank or comments.
+fn is_header_tail(bytes: &[u8]) -> bool {
+    let mut lines = bytes.split(|&byte| byte == b'\n');
+    bytes.ends_with(b"\n") && lines.all(|line| matches!(line.trim_ascii(), [] | [b'#', ..]))
 }
 
 /// Takes in one of our comments, `KEY VALUE`.
@@ -167,6 +184,7 @@ fn annotate(still: &mut Still, comment: &str) -> Result<()> {
         "masked" => area(value, layout.size).map(|area| layout.black = Some(area)),
         "black_level" => value.parse().ok().map(|code: u16| still.black_level = Some(code.into())),
         "gain_db" => numbers(value).map(|[gain]| still.gain_db = Some(gain.into())),
+        "frames" => value.parse().ok().map(|frames: u16| still.averaged = frames > 1),
         "balance" => numbers(value).map(|balance| still.balance = Some(balance)),
         "matrix" => numbers::<9>(value).map(|rows| still.matrix = Some(bytemuck::cast(rows))),
         _ => Some(()),

@@ -1,9 +1,13 @@
 //! `vspcam run` into files and pipes.
 
+use std::fs::File;
 use std::io::Read;
 use std::process::{Command, Stdio};
 
-use crate::support::{Desk, SMALL_BOARD, assert_has, codes, mean, text};
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
+
+use crate::support::{Daemon, Desk, SMALL_BOARD, assert_has, codes, mean, text, wait_until};
 
 const PIXELS: usize = 72 * 64;
 
@@ -93,6 +97,9 @@ fn refuses_with_cause_and_remedy() {
         ("-o old.y4m --set gian=1", ["unknown control", "did you mean \"gain\"?"]),
         ("-o clip.mp4", ["clip.mp4 does not say what to write", "--format"]),
         ("-o none/clip.y4m", ["cannot write none/clip.y4m", "check the path"]),
+        ("-o old.y4m -o none/clip.y4m", ["cannot write none/clip.y4m", "check the path"]),
+        ("-o old.y4m -o old.y4m", ["given twice", "name it once"]),
+        ("-o still.png -f rgb24", ["the name of a still", "vspcam snap"]),
         ("-o /dev/full", ["No space left", "free some space"]),
         ("-o small.toml -f raw", ["this run's own input", "another file"]),
     ] {
@@ -107,4 +114,35 @@ fn a_clip_that_cannot_be_whole_fails() {
         "run --board small.toml -o clip.y4m -n 5",
         &["no frames have come", "pixel clock"],
     );
+}
+
+fn logged(desk: &Desk, words: &str) {
+    wait_until(words, || text(&desk.read("log")).contains(words));
+}
+
+#[test]
+fn says_when_a_slow_reader_costs_frames() {
+    let desk = desk("");
+    let mut command = desk.command("run --board small.toml --output -");
+    command.stdout(Stdio::piped()).stderr(File::create(desk.path("log")).unwrap());
+    let mut daemon = Daemon(command.spawn().unwrap());
+    logged(&desk, "not keeping up");
+    drop(daemon.0.stdout.take());
+    logged(&desk, "frames dropped from standard output: ");
+}
+
+#[test]
+fn outlives_a_hang_up_under_nohup() {
+    let desk = desk("");
+    let run = desk.command("run --board small.toml --output clip.y4m");
+    let mut nohup = Command::new("nohup");
+    nohup.arg(run.get_program()).args(run.get_args()).current_dir(desk.path(""));
+    nohup.envs(run.get_envs().filter_map(|(name, value)| Some((name, value?))));
+    let daemon = Daemon(nohup.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap());
+    let length = || desk.path("clip.y4m").metadata().map_or(0, |file| file.len());
+    wait_until("a frame", || length() > 0);
+    kill(Pid::from_raw(daemon.0.id() as i32), Signal::SIGHUP).unwrap();
+    let before = length();
+    wait_until("ten more frames", || length() > before + 15 * PIXELS as u64);
+    desk.succeeds("snap --board small by-name.pgm");
 }

@@ -240,3 +240,14 @@ fn line_calibration_says_why_it_stops() {
     let said = text(&child.wait_with_output().unwrap().stderr);
     assert_has(&said, &["Switch the lamp off", "Switch the lamp on", "seems to be off"]);
 }
+
+#[test]
+fn a_waveform_goes_through_a_link_and_never_over_the_board_file() {
+    let desk = Desk::new();
+    desk.write("b.toml", board("vsp2262", ""));
+    desk.refuses("trace --board b.toml --vcd b.toml", &["own input"]);
+    std::os::unix::fs::symlink("target.vcd", desk.path("link.vcd")).unwrap();
+    desk.succeeds("trace --board b.toml --vcd link.vcd");
+    assert!(desk.path("link.vcd").is_symlink());
+    assert_eq!(desk.read("target.vcd"), desk.output("trace --board b.toml --vcd -").stdout);
+}

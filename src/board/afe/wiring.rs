@@ -106,6 +106,13 @@ fn lines(section: &Section<'_>, model: Model) -> BTreeMap<Pin, Line> {
 }
 
 fn line(field: &Field<'_>) -> Option<Line> {
+    if let Some(number) = field.peek().and_then(|text| text.parse::<u32>().ok()) {
+        field.mistake(format_args!(
+            "a number alone names no line; write {{ chip = \"LABEL\", line = {number} }}, \
+             or the name that gpioinfo shows"
+        ));
+        return None;
+    }
     if !field.is_table() {
         return field.text().map(Line::Named);
     }

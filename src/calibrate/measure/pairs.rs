@@ -12,6 +12,11 @@ use crate::frame::Layout;
 /// Of the white level. Sensors stop being linear a little short of it.
 pub(super) const CEILING: f32 = 0.95;
 
+/// Between two biases, in read noises.
+const MOST_BIAS_DRIFT: f64 = 10.0;
+/// Between two flats' signals. A twilight sky fades less than this in one read-out.
+const MOST_FLAT_RATIO: f32 = 3.0;
+
 /// A bias or a flat.
 #[derive(Debug)]
 pub struct Frame {
@@ -90,6 +95,16 @@ pub fn from_pairs(biases: &[Frame; 2], flats: &[Frame; 2]) -> Result<Transfer> {
         });
     };
 
+    let levels = |pair: [&[f32]; 2]| pair.map(|values| level(active.clone().map(|at| values[at])));
+    let (unlit, lit) = (levels(dark), levels(light));
+    if f64::from((unlit[0] - unlit[1]).abs()) > MOST_BIAS_DRIFT * read_variance.sqrt().max(1.0) {
+        return Err(unlike(biases, unlit, "give two frames with no light"));
+    }
+    let signals = lit.map(|level| level - unlit[0]);
+    if signals[0].max(signals[1]) > MOST_FLAT_RATIO * signals[0].min(signals[1]).max(1.0) {
+        return Err(unlike(flats, lit, "give two frames of one steady light"));
+    }
+
     let mut notes = Vec::new();
     let bias = Black::of(active.map(|at| dark[0][at]));
     if bias.clips() {
@@ -121,6 +136,12 @@ pub fn from_pairs(biases: &[Frame; 2], flats: &[Frame; 2]) -> Result<Transfer> {
         notes,
         fit,
     })
+}
+
+fn unlike([a, b]: &[Frame; 2], [one, other]: [f32; 2], remedy: &str) -> Error {
+    let cause =
+        format!("{} lies at {one:.0} and {} at {other:.0}: they are no pair", a.name, b.name);
+    Error::new(cause, remedy)
 }
 
 fn check(biases: &[Frame; 2], flats: &[Frame; 2]) -> Result<()> {

@@ -103,6 +103,8 @@ fn frames_that_cannot_give_an_answer_are_refused() {
         (pair(1, 0.0), pair(3, 0.0), "not enough brighter"),
         (pair(1, 0.0), pair(3, 64_400.0), "clipped"),
         ([1, 1].map(|seed| frame(seed, |_, _| 0.0)), pair(3, 900.0), "hold the same picture"),
+        ([frame(1, |_, _| 0.0), frame(2, |_, _| 300.0)], pair(3, 9000.0), "with no light"),
+        (pair(1, 0.0), [frame(3, |_, _| 900.0), frame(4, |_, _| 9000.0)], "one steady light"),
         (pair(1, 0.0), smaller, "frame 4 is 272x100"),
         (at(0.0, pair(1, 0.0)), at(6.0, pair(3, 900.0)), "at one gain"),
     ] {

@@ -84,14 +84,11 @@ pub(super) fn claim(path: &Path, force: bool) -> Result<Existing> {
     let directory = path.parent().filter(|directory| !directory.as_os_str().is_empty());
     access(directory.unwrap_or(Path::new(".")), AccessFlags::W_OK)
         .map_err(|errno| Error::io("write", path, errno))?;
-    match path.symlink_metadata() {
-        // Replacing is done by renaming, which would put a plain file where /dev/null was.
-        Ok(_) if path.metadata().is_ok_and(|target| !target.is_file()) => Err(Error::new(
-            format!("{} is not a regular file", path.display()),
-            "choose another name",
-        )),
-        Ok(_) if !force => Err(files::exists(path)),
-        _ => Ok(if force { Existing::Replace } else { Existing::Keep }),
+    files::check_replaceable(path)?;
+    match (force, path.exists()) {
+        (true, _) => Ok(Existing::Replace),
+        (false, true) => Err(files::exists(path)),
+        (false, false) => Ok(Existing::Keep),
     }
 }
 

@@ -43,9 +43,9 @@ pub fn read(input: &mut dyn BufRead) -> Result<Samples> {
         Ok(Samples::Codes(describe(&header, layout, codes)))
     } else {
         let mut values = read_samples(input, count, width, value)?;
-        let fractions = bitpix < 0
-            && header.text("ADCBITS").is_none()
-            && values.iter().all(|value| value.abs() <= MOST_OF_A_FRACTION);
+        // Hot pixels and stars may stand above the rest.
+        let beyond = values.iter().filter(|value| value.abs() > MOST_OF_A_FRACTION).count();
+        let fractions = bitpix < 0 && header.text("ADCBITS").is_none() && beyond <= count / 100;
         if fractions {
             values.iter_mut().for_each(|value| *value *= f32::from(u16::MAX));
         }
@@ -139,6 +139,7 @@ fn describe<T: Copy + Into<f32>>(
     Still {
         black_level: black_level.map(|level| level.round() as i32),
         gain_db: header.number("GAINDB"),
+        averaged: header.number("NCOMBINE").is_some_and(|frames| frames > 1.0),
         balance: factor("WBRED").zip(factor("WBBLUE")).map(<[f32; 2]>::from),
         matrix: matrix(),
         ..Still::new(layout, samples)

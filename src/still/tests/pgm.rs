@@ -7,6 +7,9 @@ fn comments_and_line_ends_may_fall_anywhere() {
         b"P5#a\n# caf\xe9\n2#b\n\t1\n\n255#c\n\x0a\x23",
         b"P5\r\n# from Windows\r\n2 1\r\n255\r\n\x0a\x23",
         b"P5\r2 1\r255\r\x0a\x23",
+        b"P5 2 1 255 \n\x0a\x23",
+        b"P5 2 1 255\n# late\n\x0a\x23",
+        b"P5 2 1 255\n\x0a\x23\n",
         b"P2\r\n2 1\r\n255\r\n010 # ten\r\n35",
     ] {
         assert_eq!(codes(file).unwrap().samples, [10, 35], "{}", file.escape_ascii());
