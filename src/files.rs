@@ -1,9 +1,9 @@
 //! Reading files of bounded size, and writing them whole or not at all.
 
-use std::fs::File;
+use std::fs::{File, Permissions};
 use std::io::{self, BufWriter, ErrorKind, Read, Write};
 use std::os::fd::{AsFd, AsRawFd};
-use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use nix::fcntl::{AT_FDCWD, AtFlags, OFlag};
@@ -62,6 +62,19 @@ pub fn write_whole(
         Err(lost) => return Err(failed(lost.error)),
     }
     Ok(())
+}
+
+/// For state, which root may write under any umask, and the service's user must still read.
+pub fn write_for_all(path: &Path, fill: impl FnOnce(&mut Out<'_>) -> io::Result<()>) -> Result<()> {
+    write_whole(path, Existing::Replace, |out| {
+        share(out.get_ref());
+        fill(out)
+    })
+}
+
+pub fn share(file: &File) {
+    // Another user's file refuses this, as does a file system that has no modes and hides nothing.
+    let _ = file.set_permissions(Permissions::from_mode(0o644));
 }
 
 /// As [`write_whole`], but `-`, a pipe, a device or a link is written through.

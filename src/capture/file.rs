@@ -139,6 +139,11 @@ impl Recording {
             );
             self.assembler.lose(self.next, Loss::Damaged);
         }
+        if self.is_bridge
+            && self.file.metadata().is_ok_and(|node| node.file_type().is_char_device())
+        {
+            return Err(super::device::gone(&self.path));
+        }
         if !self.repeat {
             self.ended = true;
             return Ok(Read::End);

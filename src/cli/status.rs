@@ -32,8 +32,8 @@ fn print_table(status: &Status) -> Result<()> {
     row(
         "dropped",
         format!(
-            "{} missed, {} overwritten, {} damaged, {} settling",
-            lost.missed, lost.overwritten, lost.damaged, lost.settling
+            "{} missed, {} overwritten, {} damaged, {} settling, {} in faults",
+            lost.missed, lost.overwritten, lost.damaged, lost.settling, lost.in_faults
         ),
     )?;
     row("gain", format!("{:.2} dB", status.gain_db))?;

@@ -1,5 +1,6 @@
-//! The chip and its capture hardware as one camera: standby, waking, controls and faults.
+//! The chip and its capture hardware as one camera: standby, waking and faults.
 
+mod controls;
 #[cfg(test)]
 mod tests;
 
@@ -7,7 +8,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::time::{Duration, Instant, SystemTime};
 
-use super::front_end::{Failure, FrontEnd};
+use super::front_end::FrontEnd;
 use super::hardware::Hardware;
 use super::intake::Intake;
 use super::recovery::Recovery;
@@ -15,7 +16,7 @@ use super::settling::{self, Gate};
 use super::status::{Dropped, State};
 use crate::board::Board;
 use crate::capture::{self, Read, Wakeup};
-use crate::controls::{Id, Kind, Target};
+use crate::controls::{Id, Target};
 use crate::error::{Error, Result};
 use crate::frame::{RawFrame, Stamp};
 use crate::rig::Exposure;
@@ -62,7 +63,10 @@ pub struct Camera {
     unclocked_write: bool,
     valid: Gate,
     settled: Gate,
+    /// When the last whole frame came.
     last_arrival: Duration,
+    /// Fields or lines have come since then.
+    parts_came: bool,
     unsettled_frames: u64,
 }
 
@@ -85,29 +89,18 @@ impl Camera {
             valid: Gate::default(),
             settled: Gate::default(),
             last_arrival: Duration::ZERO,
+            parts_came: false,
             unsettled_frames: 0,
         };
-        for (id, value) in camera.board().presets.clone() {
-            camera.preset(id, value)?;
-        }
-        Ok(camera)
-    }
-
-    /// Sets a control before [`Self::power_on`], so that the chip never has another value.
-    pub fn preset(&mut self, id: Id, value: i32) -> Result<()> {
-        let is_button =
-            self.board().control(id).is_some_and(|control| control.kind == Kind::Button);
-        if id.target() == Target::Chip && !is_button {
-            return self.front_end.preset(id, value);
-        }
-        self.set(id, value);
-        Ok(())
+        let refused = camera.preset(camera.board().presets.clone());
+        refused.into_iter().next().map_or(Ok(camera), Err)
     }
 
     /// Writes every register, and leaves the chip in standby until frames are wanted.
     pub fn power_on(&mut self) -> Result<()> {
+        self.unclocked_write = !self.board().capture.is_simulated() && !self.is_recording();
         self.front_end.rewrite()?;
-        self.front_end.standby(true)
+        self.stop()
     }
 
     pub fn board(&self) -> &Board {
@@ -133,63 +126,8 @@ impl Camera {
 
     pub fn dropped(&self) -> Dropped {
         let capture::Losses { missed, overwritten, damaged } = self.intake.losses();
-        Dropped { missed, overwritten, damaged, settling: self.unsettled_frames }
-    }
-
-    /// What a control has, or is about to be given.
-    pub fn value(&self, id: Id) -> Option<i32> {
-        let pending = self.pending.iter().find(|(pending, _)| *pending == id);
-        let pending = pending.map(|(_, value)| *value);
-        pending
-            .or_else(|| self.values.get(&id).copied())
-            .or_else(|| self.front_end.chip().value(id))
-    }
-
-    /// Sets a control to the nearest value that it can hold. The chip's are only queued.
-    pub fn set(&mut self, id: Id, value: i32) {
-        let Some(value) = self.board().control(id).map(|control| control.nearest(value)) else {
-            return;
-        };
-        if id.target() == Target::Chip {
-            self.pending.retain(|(pending, _)| *pending != id);
-            self.pending.push((id, value));
-        } else {
-            self.values.insert(id, value);
-        }
-    }
-
-    pub fn has_pending(&self) -> bool {
-        !self.pending.is_empty()
-    }
-
-    /// Whether queued controls are waiting for a frame to end.
-    pub fn writes_wait(&self) -> bool {
-        self.time_to_write().is_some_and(|wait| !wait.is_zero())
-    }
-
-    /// Writes the queued controls now: just after a frame, to fall between two.
-    pub fn write_pending(&mut self) {
-        for (id, value) in std::mem::take(&mut self.pending) {
-            match self.front_end.set(id, value) {
-                Ok(spoilt_frames) => {
-                    // A slow port spoils every frame that was taken while it wrote.
-                    if spoilt_frames > 0 {
-                        self.valid.close(self.first_frame_after(Duration::ZERO), spoilt_frames);
-                    }
-                    self.unsettle();
-                }
-                Err(Failure::Refused(error)) => self.refusals.push((id, error)),
-                Err(Failure::Bus(error)) => {
-                    self.refusals.push((id, error.clone()));
-                    self.fail(error);
-                }
-            }
-        }
-    }
-
-    /// The queued controls that did not change, and why.
-    pub fn take_refusals(&mut self) -> Vec<(Id, Error)> {
-        std::mem::take(&mut self.refusals)
+        let (settling, in_faults) = (self.unsettled_frames, self.intake.lost_in_faults());
+        Dropped { missed, overwritten, damaged, settling, in_faults }
     }
 
     /// Wakes the camera, or puts it in standby.
@@ -220,7 +158,7 @@ impl Camera {
     /// Only a recording's errors come back; the hardware's become a fault.
     pub fn read(&mut self, frame: &mut RawFrame) -> Result<Capture> {
         let read = match self.intake.read(frame) {
-            Err(error) if !self.board().capture.is_file() => {
+            Err(error) if !self.board().capture.is_file() || self.intake.is_bridge() => {
                 self.intake.close();
                 self.fail(error);
                 Read::Nothing
@@ -228,15 +166,18 @@ impl Camera {
             read => read?,
         };
         if matches!(read, Read::Frame | Read::Part) {
-            self.last_arrival = self.intake.now();
+            self.parts_came = read == Read::Part;
             self.front_end.field_ended().unwrap_or_else(|error| self.fail(error));
         }
         match read {
             Read::End => return Ok(Capture::End),
-            Read::Frame => match self.admit(frame) {
-                Some(taken) => return Ok(Capture::Frame(taken)),
-                None => self.write_pending(),
-            },
+            Read::Frame => {
+                self.last_arrival = self.intake.now();
+                match self.admit(frame) {
+                    Some(taken) => return Ok(Capture::Frame(taken)),
+                    None => self.write_pending(),
+                }
+            }
             Read::Part | Read::Nothing => {}
         }
         if self.time_to_write() == Some(Duration::ZERO) {
@@ -282,15 +223,15 @@ impl Camera {
     fn start(&mut self) -> Result<()> {
         self.intake.start()?;
         self.state = State::Waking;
-        self.last_arrival = self.intake.now();
+        self.write_pending();
+        (self.last_arrival, self.parts_came) = (self.intake.now(), false);
         self.wait_for_wake();
         Ok(())
     }
 
     fn stop(&mut self) -> Result<()> {
-        self.intake.stop();
         self.state = State::Standby;
-        self.front_end.standby(true)
+        self.intake.rest().and(self.front_end.standby(true))
     }
 
     fn fail(&mut self, error: Error) {
@@ -327,11 +268,10 @@ impl Camera {
 
     /// Numbers and finishes a frame that may be published.
     fn admit(&mut self, frame: &mut RawFrame) -> Option<Taken> {
-        let in_fault = self.recovery.trouble().is_some();
-        if in_fault && self.recovery.retry_at().is_some() {
+        if !self.wanted || self.recovery.retry_at().is_some() {
             return None;
         }
-        if in_fault && std::mem::take(&mut self.unclocked_write) {
+        if std::mem::take(&mut self.unclocked_write) {
             match self.front_end.rewrite() {
                 Ok(()) => self.wait_for_wake(),
                 Err(error) => self.fail(error),
@@ -345,7 +285,7 @@ impl Camera {
         }
         self.state = State::Streaming;
         self.recovery.recovered();
-        frame.stamp.sequence = self.intake.renumber(frame.stamp.sequence);
+        self.intake.renumber(&mut frame.stamp);
 
         let chip = self.front_end.chip();
         add_offset(&mut frame.samples, chip.code_offset(), self.board().layout.full_scale());
@@ -358,25 +298,24 @@ impl Camera {
     }
 
     fn patience(&self) -> Duration {
-        3 * self.board().period() + self.board().max_exposure + STALL_MARGIN
+        3 * self.board().capture.span(self.board().fps) + self.board().max_exposure + STALL_MARGIN
     }
 
     fn time_to_stall(&self) -> Option<Duration> {
-        let expected =
-            self.intake.is_running() && self.recovery.retry_at().is_none() && !self.is_recording();
+        let expected = self.wanted && self.recovery.retry_at().is_none() && !self.is_recording();
         expected.then(|| self.patience().saturating_sub(self.silence()))
     }
 
-    /// A queued write waits for the next frame's end, unless none is coming.
-    fn time_to_write(&self) -> Option<Duration> {
-        let streaming = self.state() == State::Streaming;
-        let wait = if streaming { 2 * self.board().period() } else { Duration::ZERO };
-        self.has_pending().then(|| wait.saturating_sub(self.silence()))
-    }
-
     fn stall(&self) -> Error {
+        let seconds = self.patience().as_secs_f64();
+        if self.parts_came {
+            return Error::new(
+                format!("for {seconds:.1} s every frame has lost a field or some lines"),
+                "raise capture.slots or capture.lines_per_transfer",
+            );
+        }
         Error::new(
-            format!("no frames have come for {:.1} s", self.patience().as_secs_f64()),
+            format!("no frames have come for {seconds:.1} s"),
             "check the pixel clock and the capture hardware, or, if exposures are that long, \
              set sensor.max_exposure in the board file",
         )

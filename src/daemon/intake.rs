@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::hardware::Hardware;
 use crate::capture::{self, Losses, Read, Source, Wakeup};
 use crate::error::Result;
-use crate::frame::RawFrame;
+use crate::frame::{RawFrame, Stamp};
 
 pub struct Intake {
     hardware: Rc<Hardware>,
@@ -17,6 +17,9 @@ pub struct Intake {
     next_sequence: u64,
     /// The source's number for the frame that it last gave, until it is stopped.
     last_of_source: Option<u64>,
+    /// That frame as it was published, until standby.
+    last_published: Option<Stamp>,
+    lost_in_faults: u64,
 }
 
 impl Intake {
@@ -28,6 +31,8 @@ impl Intake {
             earlier_losses: Losses::default(),
             next_sequence: 0,
             last_of_source: None,
+            last_published: None,
+            lost_in_faults: 0,
         })
     }
 
@@ -49,15 +54,26 @@ impl Intake {
         (self.running, self.last_of_source) = (false, None);
     }
 
+    /// Nobody wants frames, so none is lost from here to the next start.
+    pub fn rest(&mut self) -> Result<()> {
+        self.last_published = None;
+        if self.is_bridge() {
+            return self.start();
+        }
+        self.stop();
+        Ok(())
+    }
+
+    /// A pipe of live pixels. It is always read: a writer that is held up loses its place.
+    pub fn is_bridge(&self) -> bool {
+        self.hardware.board.capture.is_file() && self.is_live()
+    }
+
     /// Lets go of the device, so that the next start opens it afresh.
     pub fn close(&mut self) {
         self.stop();
         self.earlier_losses = self.losses();
         self.source = None;
-    }
-
-    pub fn is_running(&self) -> bool {
-        self.running
     }
 
     pub fn is_live(&self) -> bool {
@@ -80,12 +96,26 @@ impl Intake {
         }
     }
 
-    /// The number to publish a frame under, leaving a gap for each one since the last.
-    pub fn renumber(&mut self, of_source: u64) -> u64 {
-        if let Some(last) = self.last_of_source.replace(of_source) {
-            self.next_sequence += of_source.saturating_sub(last + 1);
+    /// Gives a frame the number to publish it under, leaving a gap for each one since the last.
+    pub fn renumber(&mut self, stamp: &mut Stamp) {
+        match (self.last_of_source.replace(stamp.sequence), self.last_published) {
+            (Some(last), _) => self.next_sequence += stamp.sequence.saturating_sub(last + 1),
+            // A fault stopped the source, so only the clock can say how many went by.
+            (None, Some(last)) => {
+                let silence = stamp.time.saturating_sub(last.time);
+                let periods = silence.div_duration_f64(self.hardware.board.period()).round();
+                let lost = (periods - 1.0).max(1.0) as u64;
+                self.lost_in_faults += lost;
+                self.next_sequence = self.next_sequence.max(last.sequence + 1 + lost);
+            }
+            (None, None) => {}
         }
-        self.spare_number()
+        stamp.sequence = self.spare_number();
+        self.last_published = Some(*stamp);
+    }
+
+    pub fn lost_in_faults(&self) -> u64 {
+        self.lost_in_faults
     }
 
     /// A number for a frame that the sensor did not send.

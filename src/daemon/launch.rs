@@ -61,8 +61,8 @@ pub fn run(board: &Board, options: &Options) -> Result<()> {
         log::info!("[afe] names no port, so the chip's controls only describe the recording");
     }
     let (mut camera, saved) = open_camera(hardware)?;
-    for &(id, value) in &options.controls {
-        camera.preset(id, value).map_err(|error| error.within(id))?;
+    if let Some(refusal) = camera.preset(options.controls.clone()).pop() {
+        return Err(refusal);
     }
     // A chip that cannot be reached is refused before any device appears or any file is emptied.
     camera.power_on()?;
@@ -100,15 +100,12 @@ pub fn open_camera(hardware: Hardware) -> Result<(Camera, SavedControls)> {
     let board = camera.board();
     let saved =
         SavedControls::load(paths::state_directory(board), board.afe.model.name(), &board.controls);
-    let mut restored = Vec::new();
-    for (id, value) in saved.values() {
-        match camera.preset(id, value) {
-            Ok(()) => restored.push(format!("{id}={value}")),
-            Err(error) => log::warn!("the saved {id}={value} is not used: {error}"),
-        }
+    let listed = Vec::from_iter(saved.values().iter().map(|(id, value)| format!("{id}={value}")));
+    if !listed.is_empty() {
+        log::info!("saved controls: {}", listed.join(" "));
     }
-    if !restored.is_empty() {
-        log::info!("saved controls: {}", restored.join(" "));
+    for refusal in camera.preset(saved.values()) {
+        log::warn!("a saved value is not used: {refusal}");
     }
     Ok((camera, saved))
 }

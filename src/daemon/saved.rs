@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::controls::{Control, Id, Kind};
 use crate::error::{Error, Result};
-use crate::files::{self, Existing};
+use crate::files;
 
 const FILE: &str = "controls.json";
 const VERSION: u32 = 1;
@@ -119,6 +119,12 @@ impl SavedControls {
         self.offered.iter().filter_map(saved).collect()
     }
 
+    /// What the next run will start with, `--set` aside.
+    pub fn lasting_value(&self, control: &Control) -> i32 {
+        let entry = self.contents.controls.get(control.id.name());
+        entry.map_or(control.default, |entry| control.nearest(entry.value))
+    }
+
     pub fn remember(&mut self, id: Id, value: i32) {
         let holds_a_value = |control: &&Control| control.id == id && control.kind != Kind::Button;
         let Some(control) = self.offered.iter().find(holds_a_value) else { return };
@@ -181,7 +187,7 @@ impl Contents {
         if let Some(directory) = path.parent() {
             super::paths::make_directory_for_service(directory)?;
         }
-        files::write_whole(path, Existing::Replace, |file| {
+        files::write_for_all(path, |file| {
             serde_json::to_writer_pretty(&mut *file, self)?;
             writeln!(file)
         })

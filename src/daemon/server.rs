@@ -1,14 +1,15 @@
 //! The listening socket and its connections. No client can make the daemon wait.
 
 use std::collections::BTreeMap;
-use std::fs::{self, Permissions};
+use std::fs;
 use std::io::{self, ErrorKind, Read, Write};
 use std::os::fd::{AsFd, AsRawFd};
-use std::os::unix::fs::PermissionsExt;
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::time::Duration;
 
+use nix::fcntl::AT_FDCWD;
 use nix::sys::socket::{self, AddressFamily, Backlog, SockFlag, SockType, UnixAddr};
+use nix::sys::stat::{FchmodatFlags, Mode, fchmodat};
 
 use super::lock::BoardLock;
 use super::protocol::{self, MAX_REQUEST_BYTES, Reply, Request};
@@ -53,7 +54,8 @@ impl Server {
             let fd = socket::socket(AddressFamily::Unix, SockType::Stream, flags, None)?;
             socket::bind(fd.as_raw_fd(), &UnixAddr::new(path)?)?;
             // Before listening, so that nobody connects under the umask's mode.
-            fs::set_permissions(path, Permissions::from_mode(0o660))?;
+            let mode = Mode::from_bits_truncate(0o660);
+            fchmodat(AT_FDCWD, path, mode, FchmodatFlags::NoFollowSymlink)?;
             socket::listen(&fd, Backlog::new(MAX_CONNECTIONS as i32)?)?;
             Ok(fd.into())
         };

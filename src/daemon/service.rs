@@ -76,13 +76,23 @@ impl Service {
         if let Err(error) = self.saved.flush() {
             log::warn!("the controls were not saved: {error}");
         }
-        outcome.and(self.outputs.finish())
+        outcome.and(self.show_lasting_values()).and(self.outputs.finish())
+    }
+
+    /// The next daemon takes its controls from a device that outlives this one, so no value that
+    /// was meant for this run alone may stay there.
+    fn show_lasting_values(&mut self) -> Result<()> {
+        for control in self.controls.iter().filter(|control| control.kind != Kind::Button) {
+            self.outputs.show_control(control.id, self.saved.lasting_value(control), false)?;
+        }
+        Ok(())
     }
 
     fn start(&mut self) -> Result<()> {
         // A device that outlived the last daemon has the controls' latest values.
         for (id, value) in self.outputs.take_events()? {
-            if self.camera.value(id).is_some_and(|present| present != value) {
+            let lasting = self.camera.board().control(id).map(|of| self.saved.lasting_value(&of));
+            if ![lasting, self.camera.value(id)].contains(&Some(value)) {
                 self.choose(id, value);
             }
         }

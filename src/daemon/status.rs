@@ -32,6 +32,8 @@ pub struct Dropped {
     pub damaged: u64,
     /// Spoilt in mid-stream by a change of mode.
     pub settling: u64,
+    /// The frame periods that faults have lasted.
+    pub in_faults: u64,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]

@@ -172,7 +172,8 @@ fn negotiate(device: &File, mode: Mode, wanted: &PixFormat) -> Result<()> {
     let code = |pix: &PixFormat| pix.pixelformat.to_le_bytes().escape_ascii().to_string();
     let is_bayer = mode.format == Format::Raw && !code(wanted).starts_with('Y');
     let remedy = if is_bayer {
-        "it has no Bayer format of more than 8 bits, so use another format, or vspcam-loop".into()
+        "this version has no Bayer format of over 8 bits, so use another format, or vspcam-loop"
+            .into()
     } else if got.pixelformat == wanted.pixelformat {
         format!("{in_use}, or raise the module's max_width and max_height")
     } else {

@@ -27,6 +27,7 @@ const PAPER: f32 = 0.9;
 const INK: f32 = 0.03;
 const CARD: f32 = 0.1;
 /// "VSP", a row of dots in each number, so that a flipped picture looks it.
+#[expect(clippy::unusual_byte_groupings, reason = "grouped by letter")]
 const LETTERS: [u32; 7] = [
     0b10001_0_01111_0_11110,
     0b10001_0_10000_0_10001,

@@ -131,9 +131,10 @@ impl Port {
     }
 
     fn check_timing(&mut self, pin: Pin, high: bool, now: Duration) {
+        /// A name, the edges that it is counted from, and its least length.
+        type Limit = (&'static str, &'static [(Pin, bool)], u32);
         let timing = self.chip.timing();
-        // Each is a name, the edges that it is counted from, and its least length.
-        let limits: &[(&str, &[(Pin, bool)], u32)] = match (pin, high) {
+        let limits: &[Limit] = match (pin, high) {
             (Pin::Clock, true) => &[
                 ("SCLK's period", &[(Pin::Clock, true)], timing.period),
                 ("SCLK's low time", &[(Pin::Clock, false)], timing.pulse),

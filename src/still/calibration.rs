@@ -1,9 +1,8 @@
 //! A board's stored calibration: the maps as FITS, and the defects as JSON.
 
 use std::collections::BTreeMap;
-use std::fs::{self, File, Permissions};
-use std::io::{self, BufRead, BufWriter, ErrorKind, Write};
-use std::os::unix::fs::PermissionsExt;
+use std::fs::{self, File};
+use std::io::{self, BufRead, ErrorKind, Write};
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
@@ -12,7 +11,7 @@ use super::fits::{Cards, Header, datasum};
 use super::{parse_file, read_samples};
 use crate::calibrate::{self, Corrections, DARK_ONE, Defects, FLAT_ONE, Map, Master, Parts};
 use crate::error::{Error, Result};
-use crate::files::{self, Existing};
+use crate::files;
 use crate::frame::{Layout, Rect};
 use crate::spelling::quoted;
 
@@ -74,7 +73,7 @@ impl Calibration {
 
     pub fn save(self, directory: &Path, master: &Master) -> Result<()> {
         let Master { map, defects, .. } = master;
-        write_for_all(&directory.join(self.map_file()), |out| self.write_map(out, map))?;
+        files::write_for_all(&directory.join(self.map_file()), |out| self.write_map(out, map))?;
         let stride = defects.layout.samples_per_row();
         let list = List {
             version: VERSION,
@@ -86,7 +85,7 @@ impl Calibration {
                 .map(|at| [(at % stride) as u32, (at / stride) as u32])
                 .collect(),
         };
-        write_for_all(&directory.join(self.list_file()), |out| {
+        files::write_for_all(&directory.join(self.list_file()), |out| {
             serde_json::to_writer(&mut *out, &list)?;
             writeln!(out)
         })
@@ -238,16 +237,4 @@ fn fit<'a>(board: &Layout, stored: impl Fn(&str) -> Option<&'a str>) -> Result<L
         }
     }
     Ok(layout)
-}
-
-/// Root may write it, under any umask, and the service's user must still read it.
-fn write_for_all(
-    path: &Path,
-    fill: impl FnOnce(&mut BufWriter<&mut File>) -> io::Result<()>,
-) -> Result<()> {
-    files::write_whole(path, Existing::Replace, |out| {
-        // A file system with no modes refuses this, and hides nothing either.
-        let _ = out.get_ref().set_permissions(Permissions::from_mode(0o644));
-        fill(out)
-    })
 }

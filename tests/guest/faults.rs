@@ -1,6 +1,8 @@
 //! The stream outlives faults, crashes and reboots; what cannot work is refused.
 
 use std::fs;
+use std::io::Write;
+use std::os::unix::net::UnixStream;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
@@ -125,12 +127,9 @@ fn with_no_reader_the_chip_is_in_standby_and_the_process_sleeps() {
     bench.wait_for_state("standby");
     assert_eq!(spi_pulses().last().unwrap(), "00 01");
 
-    let status = format!("/proc/{}/status", bench.unit_property("MainPID"));
-    let wakeups = || {
-        let status = fs::read_to_string(&status).unwrap();
-        let counts = status.lines().filter(|line| line.contains("ctxt_switches"));
-        counts.map(|line| line.split('\t').nth(1).unwrap().parse::<u64>().unwrap()).sum::<u64>()
-    };
+    let schedstat = format!("/proc/{}/schedstat", bench.unit_property("MainPID"));
+    // Its time on a CPU, and how often it has been put on one.
+    let wakeups = || fs::read_to_string(&schedstat).unwrap();
     // The watchdog is fed every few seconds, so some second passes with no wakeup at all.
     wait_until("a second without a wakeup", || {
         let before = wakeups();
@@ -174,6 +173,35 @@ fn ffmpeg_reads_on_through_kill_9() {
     assert_eq!((bench.get("gain"), bench.get("black_level")), (200, 66));
     assert_has(&sh("vspcam get"), &["gain=200 ", "black_level=66\n", "contrast=1\n"]);
     assert_has(&spi_pulses().join(","), &["12 20", "20 04"]);
+}
+
+#[test]
+fn a_tools_passing_value_does_not_outlast_a_restart() {
+    let bench = Bench::start(BOARD);
+    bench.set("gain=60");
+    let mut socket = UnixStream::connect("/run/vspcam/bench.sock").unwrap();
+    let request = r#"{"version":1,"command":"set","assignments":["gain=300"],"temporary":true}"#;
+    writeln!(socket, "{request}").unwrap();
+    wait_until("the tool's gain", || bench.get("gain") == 300);
+    sh(&format!("systemctl restart {UNIT}"));
+    assert_eq!(bench.get("gain"), 60);
+    assert_has(&sh("vspcam get gain"), &["gain=60 "]);
+}
+
+#[test]
+fn a_bridges_pipe_is_drained_in_standby() {
+    sh("rm -f /run/bridge; mkfifo -m 666 /run/bridge");
+    let capture = "kind = 'file'\npath = '/run/bridge'\nrepeat = true\n";
+    let bench = Bench::idle(BOARD);
+    let (board, _) = BOARD.split_once("kind =").unwrap();
+    fs::write("/etc/vspcam/bench.toml", format!("{board}{capture}")).unwrap();
+    sh(&format!("systemctl start {UNIT}; udevadm settle"));
+    // Four times what the pipe holds.
+    sh("dd if=/dev/zero of=/run/bridge bs=45632 count=100");
+    assert_eq!(bench.status()["state"], "standby");
+
+    let _writer = Background::start("dd if=/dev/zero of=/run/bridge bs=45632");
+    assert_eq!(Reader::open(DEVICE, b"RG12").frame().codes(), [0; 160 * 120]);
 }
 
 #[test]

@@ -137,7 +137,15 @@ fn what_stock_v4l2loopback_cannot_do_is_refused_with_the_remedy() {
         let places = "VSPCAM_STATE_DIR=/tmp/other VSPCAM_RUNTIME_DIR=/tmp/other";
         sh_fails(&format!("{places} {as_service} vspcam run --board {arguments}"))
     };
-    assert_has(&run("bench --format raw"), &["in place of RG12 160x120", "no Bayer format"]);
+    // Later versions take every format that the kernel knows.
+    if sh("modinfo -F version v4l2loopback").starts_with("0.12") {
+        assert_has(&run("bench --format raw"), &["in place of RG12 160x120", "no Bayer format"]);
+    } else {
+        let _daemon = Background::start("vspcam run --board bench --format raw");
+        wait_until("raw Bayer", || {
+            sh(&format!("v4l2-ctl -d {STOCK} -V || true")).contains("'RG12'")
+        });
+    }
 
     sh(&format!("systemctl start {UNIT}"));
     assert_has(&run("/tmp/other.toml"), &["another camera's output", "devices=2"]);

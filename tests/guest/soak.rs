@@ -13,7 +13,7 @@ use crate::harness::*;
 const SMALL_BOARD: &str = r#"
 name = "bench"
 afe = { chip = "vsp2582", spi = "/dev/spidev0.0" }
-sensor = { width = 32, height = 16, cfa = "rggb", fps = 500 }
+sensor = { width = 32, height = 16, cfa = "rggb", fps = 500, max_exposure = 600 }
 capture = { kind = "uio", device = "afe-capture" }
 "#;
 const BRIEF_READERS: usize = 200;

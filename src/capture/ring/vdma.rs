@@ -120,8 +120,14 @@ impl Vdma {
         Error::new(format!("the VDMA at {} {what}", self.uio.path().display()), remedy)
     }
 
-    fn wait_until_clear(&self, register: usize, bit: u32, failure: &str) -> Result<()> {
-        let deadline = monotonic() + PATIENCE;
+    fn wait_until_clear(
+        &self,
+        register: usize,
+        bit: u32,
+        patience: Duration,
+        failure: &str,
+    ) -> Result<()> {
+        let deadline = monotonic() + patience;
         while self.registers.read(register) & bit != 0 {
             if monotonic() > deadline {
                 return Err(self.fault(failure, "check that its bus and pixel clocks are running"));
@@ -133,8 +139,11 @@ impl Vdma {
 
     fn reset(&self) -> Result<()> {
         self.uio.check_present()?;
+        // If the last reset has still not ended, waiting again would only hold the daemon up.
+        let is_stuck = self.registers.read(CONTROL) & RESET != 0;
         self.registers.write(CONTROL, RESET);
-        self.wait_until_clear(CONTROL, RESET, "does not come out of reset")
+        let patience = if is_stuck { Duration::ZERO } else { PATIENCE };
+        self.wait_until_clear(CONTROL, RESET, patience, "does not come out of reset")
     }
 
     /// Sets every address register, so that a core with more stores than the board file says
@@ -194,7 +203,7 @@ impl Engine for Vdma {
         self.reset()?;
         let interrupts = FRAME_INTERRUPT | ERROR_INTERRUPT | INTERRUPT_EVERY_FRAME;
         self.registers.write(CONTROL, RUN | CIRCULAR | interrupts);
-        self.wait_until_clear(STATUS, HALTED, "does not start")?;
+        self.wait_until_clear(STATUS, HALTED, PATIENCE, "does not start")?;
         self.set_addresses();
         self.registers.write(STRIDE, self.packing.stride as u32);
         self.registers.write(HSIZE, self.packing.row_bytes() as u32);

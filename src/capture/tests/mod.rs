@@ -74,7 +74,11 @@ fn play(board: &Board, transfers: Vec<Option<Vec<u8>>>) -> (Vec<RawFrame>, Losse
     let count = transfers.len();
     let mut source = scripted(board, transfers, false);
     let mut frame = RawFrame::new(&board.layout);
-    let frames = (0..count)
-        .filter_map(|_| (source.read(&mut frame).unwrap() == Read::Frame).then(|| frame.clone()));
-    (frames.collect(), source.losses())
+    let mut frames = Vec::new();
+    for _ in 0..count {
+        if source.read(&mut frame).unwrap() == Read::Frame {
+            frames.push(frame.clone());
+        }
+    }
+    (frames, source.losses())
 }

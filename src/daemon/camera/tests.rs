@@ -1,6 +1,9 @@
 //! The camera on the simulator, whose clock lets minutes pass at once.
 
 use super::*;
+use crate::daemon::darkroom::Darkroom;
+use crate::daemon::outputs::Outputs;
+use crate::output::stream::{Stream, WhenBehind};
 use crate::sim::{Fault, Simulator};
 use crate::testing::SMALL_BOARD;
 
@@ -118,6 +121,74 @@ fn registers_are_rewritten_once_frames_come_back() {
     bench.give(&[]);
     bench.next_frame();
     assert_eq!((bench.camera.state(), bench.gain_code()), (State::Streaming, CODE_FOR_20_DB));
+}
+
+#[test]
+fn registers_are_rewritten_even_if_the_reader_left_during_the_fault() {
+    let mut bench = Bench::streaming(SMALL_BOARD);
+    bench.give(&[Fault::NoFrames, Fault::IgnoresWrites]);
+    bench.read_until(|camera, _| camera.state() == State::Fault);
+    bench.camera.set(Id::Gain, 200);
+    bench.camera.write_pending();
+    bench.camera.want_frames(false);
+
+    bench.give(&[]);
+    bench.camera.want_frames(true);
+    bench.next_frame();
+    assert_eq!(bench.gain_code(), CODE_FOR_20_DB);
+}
+
+#[test]
+fn the_frames_that_a_fault_costs_are_counted_and_leave_a_gap() {
+    let mut bench = Bench::streaming(SMALL_BOARD);
+    let before = bench.frame.stamp;
+    bench.give(&[Fault::NoFrames]);
+    bench.read_until(|camera, _| camera.state() == State::Fault);
+    bench.give(&[]);
+    bench.camera.retry();
+    bench.next_frame();
+    let after = bench.frame.stamp;
+    let periods = ((after.time - before.time).as_secs_f64() * 30.0).round() as u64;
+    assert!(periods > 60);
+    assert_eq!(after.sequence - before.sequence, periods);
+    assert_eq!(bench.camera.dropped().in_faults, periods - 1);
+}
+
+#[test]
+fn a_fault_is_covered_by_cards_at_the_usual_rate() {
+    let mut bench = Bench::streaming(SMALL_BOARD);
+    bench.give(&[Fault::NoFrames]);
+    bench.read_until(|camera, _| camera.state() == State::Fault);
+    let board = bench.camera.board();
+    let sink = Stream::open("/dev/null".as_ref(), None, &board.layout, 30.0, WhenBehind::Wait);
+    let mut outputs = Outputs::new(vec![Box::new(sink.unwrap())], None);
+    outputs.take_events().unwrap();
+    let (mut darkroom, began) = (Darkroom::new(board, false), Instant::now());
+    for milliseconds in (0..1990).step_by(7) {
+        let now = began + Duration::from_millis(milliseconds);
+        darkroom.cover_fault(&mut bench.camera, &mut outputs, now).unwrap();
+    }
+    assert_eq!(outputs.status()[0].delivered, 60);
+}
+
+#[test]
+fn a_control_set_while_waking_waits_for_a_frame_to_end() {
+    let mut bench = Bench::new(SMALL_BOARD);
+    bench.camera.want_frames(true);
+    bench.camera.set(Id::Gain, 200);
+    assert!(bench.camera.writes_wait());
+    bench.next_frame();
+    assert_eq!(bench.gain_code(), CODE_FOR_20_DB);
+}
+
+#[test]
+fn presets_that_fit_only_together_are_all_taken() {
+    let board = Board::load("sim-vsp2265".as_ref()).unwrap();
+    let mut camera = Camera::open(Hardware::new(&board, false).unwrap()).unwrap();
+    assert_eq!(camera.preset(vec![(Id::StrobeWidth, 31), (Id::StrobeEnable, 1)]), []);
+    assert_eq!(camera.preset(vec![(Id::StrobeStart, 250)]).len(), 1);
+    assert_eq!(camera.preset(vec![(Id::StrobeStart, 250), (Id::StrobeWidth, 4)]), []);
+    assert_eq!(camera.value(Id::StrobeStart), Some(250));
 }
 
 #[test]

@@ -47,5 +47,15 @@ pub fn new_warnings() -> Vec<String> {
     }
     let bookmark = bookmark.expect("the kernel log does not show the test board being loaded");
     std::fs::write(BOOKMARK, bookmark.to_string()).unwrap();
-    warnings
+    without_vivids_lateness(warnings)
+}
+
+/// vivid's thread asks to sleep for a negative time when it runs late, and is given a stack trace.
+fn without_vivids_lateness(warnings: Vec<String>) -> Vec<String> {
+    let is_vivids = |trace: &[String]| {
+        trace[0].starts_with("schedule_timeout: wrong timeout value")
+            && trace.get(1).is_some_and(|line| line.contains("Comm: vivid-"))
+    };
+    let traces = warnings.split_inclusive(|line| line.contains("</TASK>"));
+    traces.filter(|trace| !is_vivids(trace)).flatten().cloned().collect()
 }

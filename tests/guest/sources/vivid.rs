@@ -87,7 +87,8 @@ fn alternate_fields_are_woven_as_vivid_would_interlace_them() {
     write_board(afe, (720, 576), 25, capture);
     sh(&format!("v4l2-ctl -d {SINGLE} -i 1 -s pal; v4l2-ctl -d {SINGLE} -i 0 -c test_pattern=15"));
     let frame = one_frame();
-    let (bytes, _) = reference(SINGLE, "-v width=720,height=576,field=interlaced");
+    sh(&format!("v4l2-ctl -d {SINGLE} -v width=720,height=576,field=interlaced"));
+    let (bytes, _) = reference(SINGLE, "--set-selection target=compose,width=720,height=576");
     let (rows, interlaced) = (Vec::from_iter(frame.chunks(720)), codes(&bytes));
     assert!(rows[2] != rows[3], "the fields are alike");
     // vivid puts a random signal in PAL's first line.
