@@ -91,7 +91,7 @@ impl Service {
     fn start(&mut self) -> Result<()> {
         // A device that outlived the last daemon has the controls' latest values.
         for (id, value) in self.outputs.take_events()? {
-            let lasting = self.camera.board().control(id).map(|of| self.saved.lasting_value(&of));
+            let lasting = self.camera.board().control(id).map(|of| self.saved.lasting_value(of));
             if ![lasting, self.camera.value(id)].contains(&Some(value)) {
                 self.choose(id, value);
             }

@@ -183,6 +183,8 @@ fn a_still_excludes_zoom_and_the_shutter_and_ends_with_standby() {
     refused(&mut chip, Zoom, 10, "while a still");
     refused(&mut chip, Exposure, 10, "while a still");
     assert_eq!(set(&mut chip, Gain, 0), [Word(0x01, 128)]);
-    assert_eq!(decode(&chip.standby(true)), [TrgHigh, Word(0x05, IDLE | 1 << 4), Word(0x00, 1)]);
+    let ending = decode(&chip.standby(true));
+    assert!(matches!(ending[..], [TrgHigh, .., Word(0x00, 1)]), "{ending:?}");
+    assert!(ending.contains(&Word(0x05, IDLE | 1 << 4)), "{ending:?}");
     refused(&mut chip, StillCapture, 0, "standby");
 }

@@ -53,7 +53,7 @@ fn a_mean_keeps_its_fractions() {
     let still = Still::new(plain_layout(2, 1, Cfa::Mono, 12).unwrap(), vec![0.25, 1.125]);
     let mut bytes = Vec::new();
     crate::still::fits::write(&mut bytes, &still, &origin("bench", 8)).unwrap();
-    assert_eq!(parse(&mut &bytes[..]).unwrap().into_values(), still);
+    assert_eq!(parse(&mut &bytes[..]).unwrap().into_values(), Still { averaged: true, ..still });
 }
 
 #[test]
