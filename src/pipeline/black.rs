@@ -23,6 +23,8 @@ pub struct Tracker {
     layout: Layout,
     /// For each sample of a pixel, the black code of each active row.
     rows: Vec<Vec<f32>>,
+    /// The masked pixels of one sample, side by side.
+    masked: Vec<u16>,
     /// These two have a value for each masked row.
     levels: Vec<f32>,
     drift: Vec<f32>,
@@ -35,6 +37,7 @@ impl Tracker {
         Self {
             layout,
             rows: vec![vec![0.0; layout.active.height]; layout.cfa.samples_per_pixel()],
+            masked: Vec::with_capacity(layout.black.map_or(0, |black| black.size().pixels())),
             levels: vec![0.0; masked_rows],
             drift: vec![0.0; masked_rows],
             differences: Vec::with_capacity(NOISE_ROWS),
@@ -65,18 +68,16 @@ impl Tracker {
     }
 
     fn track(&mut self, samples: &[u16], area: Rect, channel: usize) -> f32 {
-        let stride = self.rows.len();
-        let reach = (HOT * self.rough_noise(samples, area, channel)) as u16;
-        let mut variance = 0.0;
-        for (level, row) in self.levels.iter_mut().zip(self.layout.rows(samples, area)) {
-            let row_variance;
-            (*level, row_variance) = match stride {
-                1 => row_level::<1>(row, 0, reach),
-                _ => row_level::<3>(row, channel, reach),
-            };
-            variance += row_variance;
+        self.gather(samples, area, channel);
+        let reach = (HOT * self.rough_noise(area)) as u16;
+        let rows = self.masked.chunks_exact(area.width);
+        for (level, row) in self.levels.iter_mut().zip(rows.clone()) {
+            *level = row_level(row, reach);
         }
-        let mut error = variance / area.size().pixels() as f32;
+        let judged = rows.zip(&self.levels).step_by(area.height.div_ceil(NOISE_ROWS));
+        let pixels = judged.len() * area.width;
+        let variances = judged.map(|(row, &level)| row_variance(row, level, reach));
+        let mut error = variances.sum::<f32>() / pixels as f32;
         if area.width < PROBES {
             error = self.median_filter();
         }
@@ -100,15 +101,25 @@ impl Tracker {
         mean
     }
 
+    /// Each row's pixels are a cache miss. A loop that does nothing else waits for many at once.
+    fn gather(&mut self, samples: &[u16], area: Rect, channel: usize) {
+        self.masked.clear();
+        for row in self.layout.rows(samples, area) {
+            match self.rows.len() {
+                1 => self.masked.extend_from_slice(row),
+                each => self.masked.extend(row[channel..].iter().step_by(each)),
+            }
+        }
+    }
+
     /// A pixel's standard deviation, from neighbours in a row so that banding is no part of it.
-    fn rough_noise(&mut self, samples: &[u16], area: Rect, channel: usize) -> f32 {
-        let stride = self.rows.len();
-        let rows = self.layout.rows(samples, area).step_by(area.height.div_ceil(NOISE_ROWS));
+    fn rough_noise(&mut self, area: Rect) -> f32 {
+        let rows = self.masked.chunks_exact(area.width).step_by(area.height.div_ceil(NOISE_ROWS));
         let pairs_a_row = (NOISE_ROWS / area.height).clamp(1, area.width);
         self.differences.clear();
         for (index, row) in rows.enumerate() {
             for pair in index..index + pairs_a_row {
-                let [a, b] = [pair, pair + 1].map(|x| row[x % area.width * stride + channel]);
+                let [a, b] = [pair, pair + 1].map(|x| row[x % area.width]);
                 self.differences.push(a.abs_diff(b).into());
             }
         }
@@ -135,11 +146,10 @@ impl Tracker {
     }
 }
 
-/// The mean and variance of a row's pixels that lie within `reach` of a typical one.
-fn row_level<const STRIDE: usize>(row: &[u16], channel: usize, reach: u16) -> (f32, f32) {
-    let width = row.len() / STRIDE;
+/// The mean of a row's pixels that lie within `reach` of a typical one.
+fn row_level(row: &[u16], reach: u16) -> f32 {
     let mut probes: [u16; PROBES] =
-        std::array::from_fn(|probe| row[(2 * probe + 1) * width / (2 * PROBES) * STRIDE + channel]);
+        std::array::from_fn(|probe| row[(2 * probe + 1) * row.len() / (2 * PROBES)]);
     // Two rounds of a bubble sort: hot pixels are commoner than dead ones, so the second
     // lowest is typical.
     for sorted in 0..2 {
@@ -149,17 +159,27 @@ fn row_level<const STRIDE: usize>(row: &[u16], channel: usize, reach: u16) -> (f
         }
     }
     let typical = probes[1];
-    let (mut count, mut sum, mut squares) = (0, 0, 0);
-    for pixel in row.chunks_exact(STRIDE) {
-        let sound = pixel[channel].abs_diff(typical) <= reach;
-        let offset = if sound { i64::from(pixel[channel]) - i64::from(typical) } else { 0 };
-        count += u32::from(sound);
-        sum += offset;
-        squares += offset * offset;
+    let (mut count, mut sum) = (0, 0);
+    for &code in row {
+        let sound = u16::from(code.abs_diff(typical) <= reach);
+        count += sound;
+        sum += u32::from(code & sound.wrapping_neg());
     }
-    let mean = sum as f32 / count as f32;
-    let variance = (squares as f32 - mean * sum as f32) / (count.max(2) - 1) as f32;
-    (f32::from(typical) + mean, variance)
+    (f64::from(sum) / f64::from(count)) as f32
+}
+
+/// The variance of a row's pixels that lie within `reach` of its level.
+fn row_variance(row: &[u16], level: f32, reach: u16) -> f32 {
+    let centre = (level + 0.5) as u16;
+    let (mut count, mut squares) = (0, 0);
+    for &code in row {
+        let offset = code.abs_diff(centre);
+        let sound = u16::from(offset <= reach);
+        count += sound;
+        squares += u64::from(offset & sound.wrapping_neg()).pow(2);
+    }
+    let about_level = squares as f32 - f32::from(count) * (level - f32::from(centre)).powi(2);
+    about_level.max(0.0) / f32::from(count.max(2) - 1)
 }
 
 fn median(values: &mut [f32]) -> f32 {
@@ -167,9 +187,12 @@ fn median(values: &mut [f32]) -> f32 {
 }
 
 fn running_mean(values: &[f32], means: &mut [f32]) {
+    let mut sum: f64 = values.iter().take(DRIFT_REACH).map(|&value| f64::from(value)).sum();
+    let value = |y: Option<usize>| y.and_then(|y| values.get(y)).map_or(0.0, |&v| f64::from(v));
     for (y, mean) in means.iter_mut().enumerate() {
-        let window = &values[y.saturating_sub(DRIFT_REACH)..values.len().min(y + DRIFT_REACH + 1)];
-        *mean = window.iter().sum::<f32>() / window.len() as f32;
+        sum += value(Some(y + DRIFT_REACH)) - value(y.checked_sub(DRIFT_REACH + 1));
+        let window = y.saturating_sub(DRIFT_REACH)..values.len().min(y + DRIFT_REACH + 1);
+        *mean = sum as f32 / window.len() as f32;
     }
 }
 

@@ -1,6 +1,6 @@
 //! Drawn pictures: the test patterns and the "no signal" card.
 
-use super::row::Row;
+use super::row::{Row, WHITE};
 use super::settings::Pattern;
 use crate::frame::Size;
 
@@ -36,38 +36,47 @@ pub enum Card {
 }
 
 impl Card {
-    /// Draws row `y` in working values, 32 to a code.
-    pub fn draw(self, size: Size, y: usize, out: &mut [Row; 3]) {
+    /// A card has few different rows. This is which of them row `y` is.
+    pub fn line(self, size: Size, y: usize) -> usize {
+        match self {
+            Self::Pattern(Pattern::Bars | Pattern::Ramp) => 0,
+            Self::Pattern(Pattern::Checkerboard) => y / SQUARE % 2,
+            Self::NoSignal => dot_at(size, y, size.height, WORDS.len()).unwrap_or(WORDS.len()),
+        }
+    }
+
+    /// Draws in working values.
+    pub fn draw(self, size: Size, line: usize, out: &mut [Row; 3]) {
         match self {
             Self::Pattern(Pattern::Bars) => fill(out, |x| BARS[x * BARS.len() / size.width]),
             Self::Pattern(Pattern::Ramp) => {
                 fill(out, |x| [(x * 255 / (size.width - 1).max(1)) as u8; 3]);
             }
             Self::Pattern(Pattern::Checkerboard) => {
-                fill(out, |x| [if (x / SQUARE + y / SQUARE) % 2 == 0 { 255 } else { 0 }; 3]);
+                fill(out, |x| [if (x / SQUARE + line) % 2 == 0 { 255 } else { 0 }; 3]);
             }
-            Self::NoSignal => {
-                let text = Size::new(WORDS[0].len(), WORDS.len());
-                let dot = (size.width * 2 / 3 / text.width).min(size.height / 2 / text.height);
-                let dot = dot.max(1);
-                // Which of `dots`, centred in `room`, a place lies in.
-                let within = |place: usize, room: usize, dots: usize| {
-                    place.checked_sub(room.saturating_sub(dots * dot) / 2).map(|at| at / dot)
-                };
-                let line = within(y, size.height, text.height).and_then(|line| WORDS.get(line));
-                fill(out, |x| {
-                    let mark = line.and_then(|line| line.get(within(x, size.width, text.width)?));
-                    if mark == Some(&b'#') { INK } else { PAPER }
-                });
-            }
+            Self::NoSignal => fill(out, |x| {
+                let dot = dot_at(size, x, size.width, WORDS[0].len());
+                if dot.and_then(|dot| WORDS.get(line)?.get(dot)) == Some(&b'#') {
+                    INK
+                } else {
+                    PAPER
+                }
+            }),
         }
     }
+}
+
+/// Which of the words' `dots`, centred in `room`, a place lies in.
+fn dot_at(card: Size, place: usize, room: usize, dots: usize) -> Option<usize> {
+    let side = (card.width * 2 / 3 / WORDS[0].len()).min(card.height / 2 / WORDS.len()).max(1);
+    place.checked_sub(room.saturating_sub(dots * side) / 2).map(|at| at / side)
 }
 
 fn fill(out: &mut [Row; 3], colour: impl Fn(usize) -> [u8; 3]) {
     for x in 0..out[0].width() {
         for (row, code) in out.iter_mut().zip(colour(x)) {
-            row.set(x as isize, i16::from(code) * 32);
+            row.set(x as isize, ((i32::from(code) * i32::from(WHITE) + 127) / 255) as i16);
         }
     }
 }

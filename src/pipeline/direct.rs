@@ -1,6 +1,6 @@
 //! Pictures that need no demosaic: mono, three-colour lines, and anything binned.
 
-use super::row::{Bin, Row, SubtractGreen};
+use super::row::{Bin, Row};
 use super::source::Source;
 use super::tone::Tone;
 use crate::format::Mode;
@@ -23,7 +23,7 @@ impl Direct {
         self.plane(source, y, binned, out, |y, spare, out| source.read(y, spare, out));
     }
 
-    /// Gives row `y` as red less green, green, and blue less green.
+    /// Gives row `y` as red, green and blue.
     pub fn colour(&mut self, source: &Source<'_>, y: isize, binned: bool, out: &mut [Row; 3]) {
         if source.cfa() == Cfa::Rgb {
             for (colour, out) in out.iter_mut().enumerate() {
@@ -34,7 +34,6 @@ impl Direct {
         } else {
             self.bayer_cells(source, y, out);
         }
-        source.instructions.run(SubtractGreen(out));
     }
 
     fn plane(
@@ -79,10 +78,12 @@ pub fn mono_y16(source: &Source<'_>, tone: &Tone, mode: Mode, y: usize, out: &mu
         let (top, bottom) = (source.exact(2 * y), source.exact(2 * y + 1));
         for (x, pixel) in pixels {
             let sum = top(2 * x) + top(2 * x + 1) + bottom(2 * x) + bottom(2 * x + 1);
-            pixel.copy_from_slice(&tone.exact(sum / 4.0).to_le_bytes());
+            pixel.copy_from_slice(&tone.exact((sum / 4.0 + 0.5) as u16).to_le_bytes());
         }
     } else {
         let row = source.exact(y);
-        pixels.for_each(|(x, pixel)| pixel.copy_from_slice(&tone.exact(row(x)).to_le_bytes()));
+        for (x, pixel) in pixels {
+            pixel.copy_from_slice(&tone.exact((row(x) + 0.5) as u16).to_le_bytes());
+        }
     }
 }

@@ -1,17 +1,15 @@
-//! From rows of shown red, green and blue to the bytes of each format.
+//! From red, green and blue to the bytes of each format.
 
 use bytemuck::Pod;
 
 use super::lanes::{Kernel, Lanes, MOST};
 use super::row::{Row, WHITE};
-use super::tone::Tone;
+use super::stage::{Block, Stage};
+use super::tone::{BLACK, Tone};
 
 /// BT.601's shares of red and blue in luma.
 const RED: f32 = 0.299;
 const BLUE: f32 = 0.114;
-
-/// Red, green and blue. A mono picture gives one row three times.
-pub type Colours<'a> = [&'a Row; 3];
 
 /// A factor for [`Lanes::scale`].
 #[inline(always)]
@@ -29,9 +27,14 @@ struct Pixels<V> {
 
 impl<V: Lanes> Pixels<V> {
     #[inline(always)]
-    fn new(red: V, green: V, blue: V) -> Self {
+    fn new([red, green, blue]: [V; 3]) -> Self {
         let luma = green + (red - green).scale(factor(RED)) + (blue - green).scale(factor(BLUE));
         Self { luma, blue_excess: blue - luma, red_excess: red - luma }
+    }
+
+    #[inline(always)]
+    fn pair([even, odd]: Block<V>) -> [Self; 2] {
+        [Self::new(even), Self::new(odd)]
     }
 
     #[inline(always)]
@@ -63,23 +66,6 @@ fn bytes<V: Lanes>(first: V, second: V) -> V {
     low + high.shift_left(8)
 }
 
-/// The halves of three rows.
-struct Reader<'a, V>([[&'a [V]; 2]; 3]);
-
-impl<'a, V: Lanes> Reader<'a, V> {
-    #[inline(always)]
-    fn new([red, green, blue]: Colours<'a>, count: usize) -> Self {
-        Self([red.halves(count), green.halves(count), blue.halves(count)])
-    }
-
-    /// The even pixels and the odd ones.
-    #[inline(always)]
-    fn pixels(&self, i: usize) -> [Pixels<V>; 2] {
-        let [r, g, b] = self.0;
-        [Pixels::new(r[0][i], g[0][i], b[0][i]), Pixels::new(r[1][i], g[1][i], b[1][i])]
-    }
-}
-
 /// Stores the `i`th block of a row, or as much of it as the row has room for.
 #[inline(always)]
 fn store<B: Pod>(out: &mut [u8], i: usize, block: B) {
@@ -92,38 +78,39 @@ fn store<B: Pod>(out: &mut [u8], i: usize, block: B) {
     }
 }
 
-pub struct Yuyv<'a>(pub Colours<'a>, pub &'a mut [u8]);
+pub struct Yuyv<'a, S>(pub S, pub &'a mut [u8]);
 
-impl Kernel for Yuyv<'_> {
+impl<S: Stage> Kernel for Yuyv<'_, S> {
     #[inline(always)]
     fn run<V: Lanes>(self) {
-        let count = self.1.len().div_ceil(4 * V::COUNT);
-        let reader = Reader::<V>::new(self.0, count);
+        let Self(shown, out) = self;
+        let count = out.len().div_ceil(4 * V::COUNT);
+        let mut shown = shown.open::<V>(count);
         for i in 0..count {
-            let [a, b] = reader.pixels(i);
+            let [a, b] = Pixels::pair(shown(i));
             let [cb, cr] = chroma(a.blue_excess + b.blue_excess, a.red_excess + b.red_excess, 2.0);
-            store(self.1, i, V::weave([bytes(a.limited_luma(), cb), bytes(b.limited_luma(), cr)]));
+            store(out, i, V::weave([bytes(a.limited_luma(), cb), bytes(b.limited_luma(), cr)]));
         }
     }
 }
 
 /// One row of luma. An even row leaves its chroma in `carry`, and the odd row below it, which is
 /// given `chroma`, writes that of both.
-pub struct Nv12<'a> {
-    pub colours: Colours<'a>,
+pub struct Nv12<'a, S> {
+    pub shown: S,
     pub carry: &'a mut Row,
     pub luma: &'a mut [u8],
     pub chroma: Option<&'a mut [u8]>,
 }
 
-impl Kernel for Nv12<'_> {
+impl<S: Stage> Kernel for Nv12<'_, S> {
     #[inline(always)]
     fn run<V: Lanes>(mut self) {
         let count = self.luma.len().div_ceil(2 * V::COUNT);
-        let reader = Reader::<V>::new(self.colours, count);
+        let mut shown = self.shown.open::<V>(count);
         let [blue_above, red_above] = self.carry.halves_mut::<V>(count);
         for i in 0..count {
-            let [a, b] = reader.pixels(i);
+            let [a, b] = Pixels::pair(shown(i));
             store(self.luma, i, bytes(a.limited_luma(), b.limited_luma()));
             let (blue, red) = (a.blue_excess + b.blue_excess, a.red_excess + b.red_excess);
             if let Some(out) = &mut self.chroma {
@@ -136,34 +123,36 @@ impl Kernel for Nv12<'_> {
     }
 }
 
-pub struct Grey<'a>(pub Colours<'a>, pub &'a mut [u8]);
+pub struct Grey<'a, S>(pub S, pub &'a mut [u8]);
 
-impl Kernel for Grey<'_> {
+impl<S: Stage> Kernel for Grey<'_, S> {
     #[inline(always)]
     fn run<V: Lanes>(self) {
-        let count = self.1.len().div_ceil(2 * V::COUNT);
-        let reader = Reader::<V>::new(self.0, count);
+        let Self(shown, out) = self;
+        let count = out.len().div_ceil(2 * V::COUNT);
+        let mut shown = shown.open::<V>(count);
         for i in 0..count {
-            let [a, b] = reader.pixels(i);
-            store(self.1, i, bytes(whole_codes(a.luma), whole_codes(b.luma)));
+            let [a, b] = Pixels::pair(shown(i));
+            store(out, i, bytes(whole_codes(a.luma), whole_codes(b.luma)));
         }
     }
 }
 
-pub struct Rgb24<'a>(pub Colours<'a>, pub &'a mut [u8]);
+pub struct Rgb24<'a, S>(pub S, pub &'a mut [u8]);
 
-impl Kernel for Rgb24<'_> {
+impl<S: Stage> Kernel for Rgb24<'_, S> {
     #[inline(always)]
     fn run<V: Lanes>(self) {
-        let count = self.0[1].count::<V>();
-        let Reader([r, g, b]) = Reader::<V>::new(self.0, count);
-        let per_block = MOST / V::COUNT;
-        for block in 0..count / per_block {
+        let Self(shown, out) = self;
+        let per_run = MOST / V::COUNT;
+        let runs = out.len().div_ceil(6 * MOST);
+        let mut shown = shown.open::<V>(runs * per_run);
+        for run in 0..runs {
             // Two pixels are three words.
             let mut words = [[0u16; MOST]; 3];
-            for at in 0..per_block {
-                let i = block * per_block + at;
-                let pairs = [[r[0][i], g[0][i]], [b[0][i], r[1][i]], [g[1][i], b[1][i]]];
+            for at in 0..per_run {
+                let [a, b] = shown(run * per_run + at);
+                let pairs = [[a[0], a[1]], [a[2], b[0]], [b[1], b[2]]];
                 for (words, [first, second]) in words.iter_mut().zip(pairs) {
                     bytemuck::cast_slice_mut(words)[at] =
                         bytes(whole_codes(first), whole_codes(second));
@@ -173,23 +162,46 @@ impl Kernel for Rgb24<'_> {
             for (at, pair) in woven.iter_mut().enumerate() {
                 *pair = bytemuck::cast([words[0][at], words[1][at], words[2][at]]);
             }
-            if block * size_of_val(&woven) < self.1.len() {
-                store(self.1, block, woven);
-            }
+            store(out, run, woven);
         }
     }
 }
 
-/// Takes working values, and applies the exact curve to them.
-pub fn y16(colours: Colours<'_>, tone: &Tone, out: &mut [u8]) {
-    for parity in 0..2 {
-        let [red, green, blue] = colours.map(|row| row.values(parity as isize));
-        let pixels = out.chunks_exact_mut(2).skip(parity).step_by(2);
-        for (pixel, ((&red, &green), &blue)) in pixels.zip(red.iter().zip(green).zip(blue)) {
-            let shown = |light| f32::from(tone.exact(f32::from(light) * (1.0 / f32::from(WHITE))));
-            let (red, green, blue) = (shown(red), shown(green), shown(blue));
-            let luma = green + (red - green) * RED + (blue - green) * BLUE;
-            pixel.copy_from_slice(&((luma + 0.5) as u16).to_le_bytes());
+/// Clips light, and stretches it to put white at 65535.
+#[inline(always)]
+fn sixteen_bits<V: Lanes>(light: V) -> V {
+    const WIDENED: u32 = 8 * WHITE as u32;
+    const SHORTFALL: u32 = ((65535 - WIDENED) << 16).div_ceil(WIDENED);
+    let widened = (light.clamp(BLACK, BLACK + WHITE) - V::splat(BLACK)).shift_left(3);
+    widened + widened.unsigned_scale(V::splat(SHORTFALL as i16))
+}
+
+/// Takes light, and applies the exact curve to it.
+pub struct Y16<'a, S>(pub S, pub &'a Tone, pub &'a mut [u8]);
+
+impl<S: Stage> Kernel for Y16<'_, S> {
+    #[inline(always)]
+    fn run<V: Lanes>(self) {
+        const SHARES: [u32; 3] = {
+            let (red, blue) = ((RED * 65536.0) as u32, (BLUE * 65536.0) as u32);
+            [red, 65536 - red - blue, blue]
+        };
+        let Self(light, tone, out) = self;
+        let mut light = light.open::<V>(out.len().div_ceil(4 * V::COUNT));
+        for (i, out) in out.chunks_mut(4 * V::COUNT).enumerate() {
+            let mut values = [0u16; 6 * MOST];
+            let vectors = bytemuck::cast_slice_mut(&mut values).iter_mut();
+            for (vector, light) in vectors.zip(light(i).as_flattened()) {
+                *vector = sixteen_bits(*light);
+            }
+            for (x, pixel) in out.chunks_exact_mut(2).enumerate() {
+                let mut luma = 1 << 15;
+                for (colour, share) in SHARES.into_iter().enumerate() {
+                    let value = values[(x % 2 * 3 + colour) * V::COUNT + x / 2];
+                    luma += share * u32::from(tone.exact(value));
+                }
+                pixel.copy_from_slice(&((luma >> 16) as u16).to_le_bytes());
+            }
         }
     }
 }

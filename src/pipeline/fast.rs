@@ -4,21 +4,18 @@
 //! along the column, as Hamilton and Adams do, and the smoother direction is favoured. Those
 //! differences vary slowly, so the other pixels take the mean of the nearest ones.
 
-use super::lanes::{Kernel, Lanes};
+use super::lanes::{Kernel, Lanes, MOST};
 use super::row::Row;
 use super::source::Source;
+use super::stage::{Block, Stage};
 
-/// Rows kept, by their number modulo the count.
+/// The rows last read and last estimated, from the top down. Boxes are quick to rotate.
 #[derive(Default)]
 pub struct Fast {
-    mosaic: [Row; 5],
-    /// Red or blue less green, in the half where the row has that colour.
-    differences: [Row; 3],
+    mosaic: [Box<Row>; 5],
+    /// Twice red or blue less green, in the half where the row has that colour.
+    differences: [Box<Row>; 3],
     spare: Vec<u16>,
-}
-
-fn slot<const N: usize>(rows: &[Row; N], y: isize) -> &Row {
-    &rows[y.rem_euclid(N as isize) as usize]
 }
 
 impl Fast {
@@ -34,33 +31,32 @@ impl Fast {
         self.estimate(source, first);
     }
 
-    /// Gives the next row, `y`, as red less green, green, and blue less green.
-    pub fn row(&mut self, source: &Source<'_>, y: isize, out: &mut [Row; 3]) {
+    /// Gives the next row, `y`.
+    pub fn row(&mut self, source: &Source<'_>, y: isize) -> Spread<'_> {
         self.estimate(source, y + 1);
         let (parity, colour) = coloured(source, y);
-        let [red, green, blue] = out;
-        let (own, other) = if colour == 0 { (red, blue) } else { (blue, red) };
-        source.instructions.run(Spread {
-            mosaic: slot(&self.mosaic, y),
-            differences: [y - 1, y, y + 1].map(|y| slot(&self.differences, y)),
-            parity,
-            out: [own, green, other],
-        });
+        let Self { mosaic: [_, mosaic, ..], differences, .. } = self;
+        Spread { mosaic, differences, parity, is_red: colour == 0, upcoming: source.place(y + 4) }
     }
 
     fn read(&mut self, source: &Source<'_>, y: isize) {
-        let row = &mut self.mosaic[y.rem_euclid(5) as usize];
+        let row = recycle(&mut self.mosaic);
         source.read(y, &mut self.spare, row);
         row.mirror_edges();
     }
 
     fn estimate(&mut self, source: &Source<'_>, y: isize) {
         self.read(source, y + 2);
-        let out = &mut self.differences[y.rem_euclid(3) as usize];
-        let mosaic = [y - 2, y - 1, y, y + 1, y + 2].map(|y| slot(&self.mosaic, y));
+        let (mosaic, out) = (&self.mosaic, recycle(&mut self.differences));
         source.instructions.run(Estimate { mosaic, parity: coloured(source, y).0, out });
         out.mirror_edges();
     }
+}
+
+/// Moves the top row to the bottom, and gives it.
+fn recycle<const N: usize>(rows: &mut [Box<Row>; N]) -> &mut Row {
+    (1..N).for_each(|row| rows.swap(row - 1, row));
+    &mut rows[N - 1]
 }
 
 /// Which half of row `y` is not green, and its colour.
@@ -72,7 +68,7 @@ fn coloured(source: &Source<'_>, y: isize) -> (isize, usize) {
 }
 
 struct Estimate<'a> {
-    mosaic: [&'a Row; 5],
+    mosaic: &'a [Box<Row>; 5],
     parity: isize,
     out: &'a mut Row,
 }
@@ -91,9 +87,8 @@ impl Kernel for Estimate<'_> {
         for i in 0..n {
             let (horizontal, rough_h) = direction(centre[i], across, i);
             let (vertical, rough_v) = direction(centre[i], along, i);
-            let towards_horizontal = (rough_v - rough_h).clamp(-511, 511).shift_left(6);
-            let (half_h, half_v) = (horizontal.shift_right(1), vertical.shift_right(1));
-            out[i] = (half_h + half_v + (half_h - half_v).scale(towards_horizontal)).shift_right(1);
+            let towards_horizontal = (rough_v - rough_h + V::splat(512)).clamp(0, 1023);
+            out[i] = vertical + (horizontal - vertical).scale(towards_horizontal.shift_left(5));
         }
     }
 }
@@ -107,46 +102,43 @@ fn direction<V: Lanes>(centre: V, line: [&[V]; 4], i: usize) -> (V, V) {
     (centre + same - near - next, (near - next).abs() + curvature + curvature)
 }
 
-struct Spread<'a> {
+/// Gives a row as [`Mix`](super::matrix::Mix) takes it.
+pub struct Spread<'a> {
     mosaic: &'a Row,
-    differences: [&'a Row; 3],
+    differences: &'a [Box<Row>; 3],
+    /// The half that is not green, and its colour.
     parity: isize,
-    /// The difference of this row's colour, green, and that of the rows either side.
-    out: [&'a mut Row; 3],
+    is_red: bool,
+    /// The codes that the next row will read, to be fetched from memory during this one.
+    upcoming: *const u16,
 }
 
-impl Kernel for Spread<'_> {
+impl Stage for Spread<'_> {
     #[inline(always)]
-    fn run<V: Lanes>(self) {
-        let Self { mosaic, differences: [up, row, down], parity: x, out } = self;
-        let (n, g) = (mosaic.count::<V>(), 1 - x);
-        let [own, green, other] = out;
-        let [own, green, other] = [sites::<V>(own, x, n), sites(green, x, n), sites(other, x, n)];
-
-        let (measured, here) = (mosaic.from::<V>(x, n), row.from::<V>(x, n));
-        let corners: [&[V]; 4] =
-            [up.from(x - 1, n), up.from(x + 1, n), down.from(x - 1, n), down.from(x + 1, n)];
-        for i in 0..n {
-            own[0][i] = here[i];
-            green[0][i] = measured[i] - here[i];
-            other[0][i] = corners[0][i].mean(corners[2][i]).mean(corners[1][i].mean(corners[3][i]));
-        }
-
-        let measured = mosaic.from::<V>(g, n);
-        let sides: [&[V]; 4] =
-            [row.from(g - 1, n), row.from(g + 1, n), up.from(g, n), down.from(g, n)];
-        for i in 0..n {
-            own[1][i] = sides[0][i].mean(sides[1][i]);
-            green[1][i] = measured[i];
-            other[1][i] = sides[2][i].mean(sides[3][i]);
+    fn open<V: Lanes>(self, n: usize) -> impl FnMut(usize) -> Block<V> {
+        let Self { mosaic, differences: [up, row, down], parity: x, is_red, upcoming } = self;
+        // Columns: a coloured one, the green one of its pair, and what lies outside each.
+        let g = 1 - x;
+        let (beside_x, beside_g) = (2 * x - g, 2 * g - x);
+        let (colour, green) = (mosaic.from::<V>(x, n), mosaic.from::<V>(g, n));
+        let (here, next) = (row.from::<V>(x, n), row.from::<V>(beside_g, n));
+        let near = [up.from::<V>(g, n), down.from(g, n)];
+        let far = [up.from::<V>(beside_x, n), down.from(beside_x, n)];
+        #[inline(always)]
+        move |i| {
+            V::prefetch(upcoming.wrapping_add(2 * i * V::COUNT));
+            if V::COUNT == MOST {
+                V::prefetch(upcoming.wrapping_add((2 * i + 1) * V::COUNT));
+            }
+            let (near, far) =
+                (near[0][i].saturating_add(near[1][i]), far[0][i].saturating_add(far[1][i]));
+            let corners = near.shift_right(1) + far.shift_right(1);
+            let mut at_x = [here[i].doubled(), colour[i] - here[i].shift_right(1), corners];
+            let mut at_g = [here[i].saturating_add(next[i]), green[i], near];
+            if !is_red {
+                (at_x, at_g) = ([at_x[2], at_x[1], at_x[0]], [at_g[2], at_g[1], at_g[0]]);
+            }
+            if x == 0 { [at_x, at_g] } else { [at_g, at_x] }
         }
     }
-}
-
-/// A row's coloured half, then its green one.
-#[inline(always)]
-fn sites<V: Lanes>(row: &mut Row, parity: isize, count: usize) -> [&mut [V]; 2] {
-    let [even, odd] = row.halves_mut(count);
-    let (coloured, green) = if parity == 0 { (even, odd) } else { (odd, even) };
-    [&mut coloured[..count], &mut green[..count]]
 }

@@ -1,7 +1,9 @@
 //! The colour matrix, with saturation folded in.
 
-use super::lanes::{Kernel, Lanes};
-use super::row::{Row, WHITE};
+use super::lanes::Lanes;
+use super::row::Row;
+use super::stage::{Block, Stage};
+use super::tone::BLACK;
 
 /// The largest magnitude of a matrix's entries.
 pub const MATRIX_LIMIT: f32 = 8.0;
@@ -22,6 +24,9 @@ pub struct Matrix {
 }
 
 impl Matrix {
+    pub const UNCHANGED: Self =
+        Self { weights: [[ONE as i16, 0, 0], [0; 3], [0, 0, ONE as i16]], halvings: 0 };
+
     /// `saturation` is in per cent.
     pub fn new(matrix: Option<[[f32; 3]; 3]>, saturation: i32) -> Self {
         let matrix = matrix.unwrap_or(IDENTITY);
@@ -39,61 +44,66 @@ impl Matrix {
     }
 }
 
-/// Turns red less green, green, and blue less green into red, green and blue from 0 to white.
-pub struct Mix<'a>(pub Matrix, pub &'a mut [Row; 3]);
+/// Takes four times red less green, green, and four times blue less green. Gives *light*: red,
+/// green and blue, raised by [`BLACK`] and not yet clipped.
+pub struct Mix<S>(pub S, pub Matrix);
 
-impl Kernel for Mix<'_> {
+impl<S: Stage> Stage for Mix<S> {
     #[inline(always)]
-    fn run<V: Lanes>(self) {
-        let Matrix { weights: [r, g, b], halvings } = self.0;
-        if halvings == 0 && [r[1], g[1], b[1]] == [0; 3] {
-            self.mix::<V, false>();
-        } else {
-            self.mix::<V, true>();
-        }
-    }
-}
-
-impl Mix<'_> {
-    #[inline(always)]
-    fn mix<V: Lanes, const UNUSUAL: bool>(self) {
-        let Self(Matrix { weights, halvings }, [red, green, blue]) = self;
-        let n = green.count::<V>();
-        let halves = red.halves_mut::<V>(n).into_iter().zip(green.halves_mut(n));
-        for ((red, green), blue) in halves.zip(blue.halves_mut(n)) {
-            let (red, green, blue) = (&mut red[..n], &mut green[..n], &mut blue[..n]);
-            for i in 0..n {
-                let inputs = [quadruple(red[i]), quadruple(green[i]), quadruple(blue[i])];
-                [red[i], green[i], blue[i]] = [
-                    output::<V, UNUSUAL>(green[i], inputs, weights[0], halvings),
-                    output::<V, UNUSUAL>(green[i], inputs, weights[1], halvings),
-                    output::<V, UNUSUAL>(green[i], inputs, weights[2], halvings),
-                ];
+    fn open<V: Lanes>(self, count: usize) -> impl FnMut(usize) -> Block<V> {
+        let Self(input, matrix) = self;
+        let mut input = input.open::<V>(count);
+        let is_usual = matrix.halvings == 0 && matrix.weights.iter().all(|row| row[1] == 0);
+        #[inline(always)]
+        move |i| {
+            let [even, odd] = input(i);
+            if is_usual {
+                [matrix.apply::<V, true>(even), matrix.apply::<V, true>(odd)]
+            } else {
+                [matrix.apply::<V, false>(even), matrix.apply::<V, false>(odd)]
             }
         }
     }
 }
 
-#[inline(always)]
-fn quadruple<V: Lanes>(value: V) -> V {
-    let double = value.saturating_add(value);
-    double.saturating_add(double)
+impl Matrix {
+    #[inline(always)]
+    fn apply<V: Lanes, const USUAL: bool>(&self, pixels: [V; 3]) -> [V; 3] {
+        [
+            self.output::<V, USUAL>(pixels, 0),
+            self.output::<V, USUAL>(pixels, 1),
+            self.output::<V, USUAL>(pixels, 2),
+        ]
+    }
+
+    #[inline(always)]
+    fn output<V: Lanes, const USUAL: bool>(&self, [red, green, blue]: [V; 3], row: usize) -> V {
+        let weights = self.weights[row];
+        let of_red = red.scale(V::splat(weights[0]));
+        let mut change = of_red.saturating_add(blue.scale(V::splat(weights[2])));
+        if !USUAL {
+            change = change.saturating_add(green.doubled().doubled().scale(V::splat(weights[1])));
+            for _ in 0..self.halvings {
+                change = change.doubled();
+            }
+        }
+        light(green).saturating_add(change)
+    }
+}
+
+/// Gives a mono row as light. The compiler sees that the colours are one, and bends only that.
+pub struct Mono<'a>(pub &'a Row);
+
+impl Stage for Mono<'_> {
+    #[inline(always)]
+    fn open<V: Lanes>(self, count: usize) -> impl FnMut(usize) -> Block<V> {
+        let [even, odd] = self.0.halves::<V>(count);
+        #[inline(always)]
+        move |i| [[light(even[i]); 3], [light(odd[i]); 3]]
+    }
 }
 
 #[inline(always)]
-fn output<V: Lanes, const UNUSUAL: bool>(
-    green: V,
-    inputs: [V; 3],
-    weights: [i16; 3],
-    halvings: u32,
-) -> V {
-    let of_red = inputs[0].scale(V::splat(weights[0]));
-    let mut change = of_red.saturating_add(inputs[2].scale(V::splat(weights[2])));
-    if UNUSUAL {
-        change = change.saturating_add(inputs[1].scale(V::splat(weights[1])));
-        for _ in 0..halvings {
-            change = change.saturating_add(change);
-        }
-    }
-    green.saturating_add(change).clamp(0, WHITE)
+fn light<V: Lanes>(value: V) -> V {
+    value + V::splat(BLACK)
 }

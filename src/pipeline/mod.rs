@@ -1,7 +1,7 @@
 //! Raw frame in, picture and statistics out.
 //!
 //! Each row goes from `source` through a demosaic, `matrix`, `tone` and `encode` before the next
-//! is read. The loops are written once, over `lanes`.
+//! is read. The loops are written once, over `lanes`, and `stage` joins the last of them into one.
 
 mod best;
 mod black;
@@ -15,7 +15,10 @@ mod matrix;
 mod row;
 mod settings;
 mod source;
+mod stage;
 mod statistics;
+#[cfg(test)]
+mod tests;
 mod tone;
 mod worker;
 

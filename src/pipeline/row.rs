@@ -3,13 +3,14 @@
 //! A Bayer row has one colour in each half, and YUV shares chroma between the halves, so no
 //! loop in between has to shuffle.
 
-use super::lanes::{Kernel, Lanes, MOST};
+use super::lanes::{Kernel, Lanes, MOST, STEP};
 
-/// The working value of white: 32 for each 8-bit code, which leaves room for sums and signs.
-pub const WHITE: i16 = 255 * 32;
+/// The working value of white. Thirteen bits leave room for sums and signs, and this number
+/// ends the tone curve on a step of its table.
+pub const WHITE: i16 = 239 * STEP;
 
 /// Columns that [`Row::mirror_edges`] adds at each end.
-const EDGE: isize = 4;
+const EDGE: isize = 2;
 
 /// Keeps vectors from straddling cache lines.
 #[derive(Debug, Clone, Copy)]
@@ -27,13 +28,14 @@ unsafe impl bytemuck::Pod for Block {}
 pub struct Row {
     blocks: Vec<Block>,
     width: usize,
+    half_length: usize,
 }
 
 impl Row {
     /// Allocates only to grow.
     pub fn set_width(&mut self, width: usize) {
-        self.width = width;
-        self.blocks.resize(2 * (self.half_length() / MOST + 2), Block([0; MOST]));
+        (self.width, self.half_length) = (width, width.div_ceil(2 * MOST) * MOST);
+        self.blocks.resize(2 * (self.half_length / MOST + 2), Block([0; MOST]));
     }
 
     #[inline(always)]
@@ -42,13 +44,8 @@ impl Row {
     }
 
     #[inline(always)]
-    fn half_length(&self) -> usize {
-        self.width.div_ceil(2 * MOST) * MOST
-    }
-
-    #[inline(always)]
     fn start(&self, parity: usize) -> usize {
-        MOST + parity * (self.half_length() + 2 * MOST)
+        MOST + parity * (self.half_length + 2 * MOST)
     }
 
     #[inline(always)]
@@ -58,12 +55,12 @@ impl Row {
 
     #[inline(always)]
     pub fn values(&self, first: isize) -> &[i16] {
-        &bytemuck::cast_slice(&self.blocks)[self.index(first)..][..self.half_length()]
+        &bytemuck::cast_slice(&self.blocks)[self.index(first)..][..self.half_length]
     }
 
     #[inline(always)]
     pub fn values_mut(&mut self) -> [&mut [i16]; 2] {
-        let (length, odd_start) = (self.half_length(), self.start(1));
+        let (length, odd_start) = (self.half_length, self.start(1));
         let (even, odd) = bytemuck::cast_slice_mut(&mut self.blocks).split_at_mut(odd_start);
         [&mut even[MOST..][..length], &mut odd[..length]]
     }
@@ -71,7 +68,7 @@ impl Row {
     /// How many vectors a half has.
     #[inline(always)]
     pub fn count<V: Lanes>(&self) -> usize {
-        self.half_length() / V::COUNT
+        self.half_length / V::COUNT
     }
 
     /// `count` vectors of every second column from `first`, which may lie in the margin.
@@ -92,11 +89,13 @@ impl Row {
         [&mut bytemuck::cast_slice_mut(even)[..count], &mut bytemuck::cast_slice_mut(odd)[..count]]
     }
 
+    #[inline]
     pub fn get(&self, column: isize) -> i16 {
         let index = self.index(column);
         self.blocks[index / MOST].0[index % MOST]
     }
 
+    #[inline]
     pub fn set(&mut self, column: isize, value: i16) {
         let index = self.index(column);
         self.blocks[index / MOST].0[index % MOST] = value;
@@ -113,30 +112,13 @@ impl Row {
 }
 
 /// Reflects about the first and last of `count` places, which keeps a Bayer pattern's colours.
+#[inline]
 pub fn mirrored(mut place: isize, count: usize) -> usize {
     let last = count as isize - 1;
     while last > 0 && !(0..=last).contains(&place) {
         place = if place < 0 { -place } else { 2 * last - place };
     }
     place.min(last).max(0) as usize
-}
-
-/// Takes green from red and blue, which is how the colour matrix wants them.
-pub struct SubtractGreen<'a>(pub &'a mut [Row; 3]);
-
-impl Kernel for SubtractGreen<'_> {
-    #[inline(always)]
-    fn run<V: Lanes>(self) {
-        let [red, green, blue] = self.0;
-        let count = green.count::<V>();
-        for row in [red, blue] {
-            for (half, green) in row.halves_mut::<V>(count).into_iter().zip(green.halves(count)) {
-                for i in 0..count {
-                    half[i] = half[i] - green[i];
-                }
-            }
-        }
-    }
 }
 
 /// Makes a row of half the width: each value is the mean of four, one from each source.

@@ -16,8 +16,8 @@ pub struct Source<'a> {
     samples: &'a [u16],
     black: &'a Tracker,
     settings: &'a Settings,
-    /// Working units for one code, in red, green and blue.
-    gains: [f32; 3],
+    /// Of red, green and blue.
+    gains: [Gain; 3],
     /// The working value of black, which `black_level` moves.
     lift: f32,
 }
@@ -36,7 +36,7 @@ impl<'a> Source<'a> {
         // Scaled by the highest black, a clipped pixel reaches white in every row.
         let gain = f32::from(WHITE) / (f32::from(white) - black.highest() + lift).max(1.0);
         let balance = if layout.cfa == Cfa::Mono { [1.0; 3] } else { settings.gains() };
-        let gains = balance.map(|balance| balance * gain);
+        let gains = balance.map(|balance| Gain::new(balance * gain));
         Self { instructions, layout, samples, black, settings, gains, lift: lift * gain }
     }
 
@@ -66,16 +66,22 @@ impl<'a> Source<'a> {
         self.level(y, colour, [colour; 2], spare, out);
     }
 
-    /// Row `y` of a mono sensor at the codes' own precision, with white at 1.
+    /// Row `y` of a mono sensor at the codes' own precision, with white at 65535.
     pub fn exact(&self, y: usize) -> impl Fn(usize) -> f32 {
         let y = self.sensor_row(y as isize);
         let (codes, black) = (self.codes(y), self.black.level(y, 0));
-        let [gain, lift] = [self.gains[1], self.lift].map(|value| value / f32::from(WHITE));
+        let [gain, lift] =
+            [self.gains[1].per_code, self.lift].map(|value| value * 65535.0 / f32::from(WHITE));
         let flip = self.settings.horizontal_flip;
         move |x| {
             let code = codes[if flip { codes.len() - 1 - x } else { x }];
-            ((f32::from(code) - black) * gain + lift).min(1.0)
+            ((f32::from(code) - black) * gain + lift).min(65535.0)
         }
+    }
+
+    /// Where [`Source::read`] will find row `y`.
+    pub fn place(&self, y: isize) -> *const u16 {
+        self.codes(self.sensor_row(y)).as_ptr()
     }
 
     fn sensor_row(&self, y: isize) -> usize {
@@ -112,44 +118,63 @@ impl<'a> Source<'a> {
             codes = spare;
         }
         let black = self.black.level(y, sample);
-        let bits = self.layout.bits;
-        let lines = colours.map(|colour| Line::new(bits, black, self.gains[colour], self.lift));
-        self.instructions.run(Level { codes, bits, lines, out });
+        let line = |colour: usize| Line::new(black, self.gains[colour], self.lift);
+        let lines = [line(colours[0]), line(colours[1])];
+        self.instructions.run(Level { codes, lines, out });
     }
 }
 
-/// `(code - floor) * gain`, no higher than `ceiling`, less `offset`; codes fill 16 bits here.
+/// A multiplication in 16 bits, at full precision however large or small it is.
+#[derive(Clone, Copy)]
+struct Gain {
+    /// Working units for one code, and its inverse.
+    per_code: f32,
+    per_unit: f32,
+    /// This many codes span any row's range. Shifted left by `widening`, it fills 16 bits.
+    reach: u16,
+    widening: i16,
+    /// In 65536ths, for widened codes.
+    factor: u16,
+}
+
+impl Gain {
+    fn new(per_code: f32) -> Self {
+        let per_code = per_code.min(WHITE.into());
+        // Both are rounded up, so that a clipped code reaches white.
+        let reach = ((f32::from(WHITE) + BELOW_BLACK) / per_code + 2.0) as u16;
+        let widening = reach.leading_zeros() as i16;
+        let factor = (per_code * (65536 >> widening) as f32).ceil() as u16;
+        Self { per_code, per_unit: 1.0 / per_code, reach, widening, factor }
+    }
+}
+
+/// `(code - floor) * gain - offset`, no higher than white.
 #[derive(Clone, Copy)]
 struct Line {
     floor: u16,
-    gain: u16,
-    ceiling: u16,
+    gain: Gain,
     offset: i16,
 }
 
 impl Line {
-    fn new(bits: u32, black: f32, gain: f32, lift: f32) -> Self {
-        let widening = (1 << (16 - bits)) as f32;
-        // Rounded up, so that a clipped code reaches the ceiling.
-        let whole_gain = (gain / widening * 65536.0 + 0.999) as u16;
-        let gain = f32::from(whole_gain.max(1)) / 65536.0;
-        let zero = black * widening - lift / gain;
-        let floor = (zero - BELOW_BLACK / gain) as u16;
-        let offset = (((zero - f32::from(floor)) * gain) as i16).clamp(-WHITE, WHITE);
-        Self { floor, gain: whole_gain, ceiling: (WHITE + offset) as u16, offset }
+    fn new(black: f32, gain: Gain, lift: f32) -> Self {
+        let floor = (black - (lift + BELOW_BLACK) * gain.per_unit) as u16;
+        let offset = ((black - f32::from(floor)) * gain.per_code - lift) as i16;
+        Self { floor, gain, offset: offset.clamp(-WHITE, WHITE) }
     }
 
     #[inline(always)]
-    fn apply<V: Lanes>(self, codes: V) -> V {
+    fn apply<V: Lanes>(self, codes: V, factor: V) -> V {
+        let gain = self.gain;
         let above_floor = codes.unsigned_saturating_sub(V::splat(self.floor as i16));
-        let scaled = above_floor.unsigned_scale(V::splat(self.gain as i16));
-        scaled.unsigned_min(V::splat(self.ceiling as i16)) - V::splat(self.offset)
+        let widened =
+            above_floor.unsigned_min(V::splat(gain.reach as i16)).shift_left(gain.widening);
+        (widened.unsigned_scale(factor) - V::splat(self.offset)).min(V::splat(WHITE))
     }
 }
 
 struct Level<'a> {
     codes: &'a [u16],
-    bits: u32,
     /// For the even and the odd columns.
     lines: [Line; 2],
     out: &'a mut Row,
@@ -158,30 +183,28 @@ struct Level<'a> {
 impl Kernel for Level<'_> {
     #[inline(always)]
     fn run<V: Lanes>(self) {
-        let Self { codes, bits, lines, out } = self;
+        let Self { codes, lines, out } = self;
+        let factors =
+            [V::splat(lines[0].gain.factor as i16), V::splat(lines[1].gain.factor as i16)];
         let count = codes.len() / (2 * V::COUNT);
         let (whole, rest) = codes.split_at(count * 2 * V::COUNT);
         let runs = &bytemuck::cast_slice::<_, [V; 2]>(whole)[..count];
         let [even, odd] = out.halves_mut::<V>(count);
         for i in 0..count {
-            [even[i], odd[i]] = level(runs[i], bits, lines);
+            // Knowing that the factors never change, LLVM would multiply in 32 bits.
+            [even[i], odd[i]] = level(runs[i], lines, *std::hint::black_box(&factors));
         }
         if !rest.is_empty() {
             let mut last = [0; 2 * MOST];
             last[..rest.len()].copy_from_slice(rest);
             let [even, odd] = out.halves_mut::<V>(count + 1);
-            [even[count], odd[count]] = level(bytemuck::cast_slice(&last)[0], bits, lines);
+            [even[count], odd[count]] = level(bytemuck::cast_slice(&last)[0], lines, factors);
         }
     }
 }
 
 #[inline(always)]
-fn level<V: Lanes>(run: [V; 2], bits: u32, lines: [Line; 2]) -> [V; 2] {
-    // A faulty board can send codes over full scale.
-    let (full_scale, widening) = (V::splat(((1u32 << bits) - 1) as i16), 16 - bits as i16);
+fn level<V: Lanes>(run: [V; 2], lines: [Line; 2], factors: [V; 2]) -> [V; 2] {
     let [even, odd] = V::split(run);
-    [
-        lines[0].apply(even.unsigned_min(full_scale).shift_left(widening)),
-        lines[1].apply(odd.unsigned_min(full_scale).shift_left(widening)),
-    ]
+    [lines[0].apply(even, factors[0]), lines[1].apply(odd, factors[1])]
 }

@@ -1,17 +1,21 @@
 //! The gamma curve, then brightness and contrast.
 
-use super::lanes::{Instructions, Kernel, Lanes, Pieces};
-use super::row::{Row, WHITE};
+use super::lanes::{Lanes, Pieces, STEP};
+use super::row::WHITE;
 use super::settings::{LINEAR_GAMMA, SRGB_GAMMA, ToneSettings};
+use super::stage::{Block, Stage};
 
+/// Black before the curve. The step below it is a flat piece, as is all above white, so the curve
+/// clips at no cost.
+pub const BLACK: i16 = STEP;
 /// White after the curve: eighths of an 8-bit code.
 pub const SHOWN_WHITE: i16 = 255 * 8;
 
 pub const UNCHANGED: ToneSettings =
     ToneSettings { gamma: LINEAR_GAMMA, brightness: 0, contrast: 100 };
 
-/// Where the pieces meet, in 255ths of white: closest where the curve bends most.
-const KNOTS: [u8; 17] = [0, 1, 2, 3, 5, 8, 11, 16, 32, 48, 64, 80, 112, 144, 176, 208, 255];
+/// The steps at which the pieces meet: closest where the curve bends most.
+const KNOTS: [u8; 17] = [0, 1, 2, 3, 5, 8, 12, 16, 32, 48, 64, 80, 112, 144, 192, 240, 255];
 
 /// sRGB's curve, a power with a straight toe, in a family that runs from there to a line.
 #[derive(Debug, Clone, Copy)]
@@ -36,14 +40,18 @@ impl Curve {
     }
 
     fn pieces(self) -> Pieces {
-        let shown = |knot: f64| self.at(knot / 255.0) * f64::from(SHOWN_WHITE);
+        let shown = |knot: f64| {
+            let light = (knot * f64::from(STEP) - f64::from(BLACK)) / f64::from(WHITE);
+            self.at(light.clamp(0.0, 1.0)) * f64::from(SHOWN_WHITE)
+        };
         let sag = |piece: usize| {
             let [from, to] = [KNOTS[piece], KNOTS[piece + 1]].map(f64::from);
             shown((from + to) / 2.0) - (shown(from) + shown(to)) / 2.0
         };
         // Chords lie below the curve, so raising the knots halves the error.
         let heights: [i32; 17] = std::array::from_fn(|knot| {
-            let raise = if knot % 16 == 0 { 0.0 } else { sag(knot - 1).max(sag(knot)) / 2.0 };
+            let raise =
+                if (2..15).contains(&knot) { sag(knot - 1).max(sag(knot)) / 2.0 } else { 0.0 };
             (shown(KNOTS[knot].into()) + raise).round() as i32
         });
         let piece_at = |step: usize| KNOTS.partition_point(|&knot| usize::from(knot) <= step) - 1;
@@ -52,8 +60,8 @@ impl Curve {
             pieces.fine[i] = piece_at(i) as u8;
             pieces.coarse[i] = piece_at(16 * i) as u8;
             let [from, to] = [KNOTS[i], KNOTS[i + 1]].map(i32::from);
-            // A knot's working value, times the 8 that `bend` multiplies by, is 256 times it.
-            let slope = (heights[i + 1] - heights[i]) * 256 / (to - from);
+            // `bend` multiplies light by 8, which makes a step 256.
+            let slope = ((heights[i + 1] - heights[i]) * 256 / (to - from)).min(u16::MAX.into());
             let offset = heights[i] - from * slope / 256;
             [pieces.slopes[0][i], pieces.slopes[1][i]] = (slope as u16).to_le_bytes();
             [pieces.offsets[0][i], pieces.offsets[1][i]] = (offset as i16).to_le_bytes();
@@ -91,67 +99,56 @@ impl Tone {
         }
     }
 
-    /// From light, with white at 1, to a 16-bit code.
-    pub fn exact(&self, light: f32) -> u16 {
-        self.table[usize::from((light * 65535.0 + 0.5) as u16)]
-    }
-
-    /// From working values between 0 and white to eighths of an 8-bit code.
-    pub fn apply(&self, instructions: Instructions, row: &mut Row) {
-        instructions.run(Bend(&self.pieces, row));
-        if (self.settings.brightness, self.settings.contrast) != (0, 100) {
-            instructions.run(Stretch(self.settings, row));
-        }
+    /// From light, with white at 65535, to a 16-bit code.
+    #[inline(always)]
+    pub fn exact(&self, light: u16) -> u16 {
+        self.table[usize::from(light)]
     }
 }
 
-/// Brings a row between 0 and white, where no matrix has.
-pub struct Clip<'a>(pub &'a mut Row);
+/// Takes light, and gives it as it is shown, in eighths of an 8-bit code.
+pub struct Bend<'a, S>(pub S, pub &'a Tone);
 
-impl Kernel for Clip<'_> {
+impl<S: Stage> Stage for Bend<'_, S> {
     #[inline(always)]
-    fn run<V: Lanes>(self) {
-        let count = self.0.count::<V>();
-        for half in self.0.halves_mut::<V>(count) {
-            for value in half {
-                *value = value.clamp(0, WHITE);
+    fn open<V: Lanes>(self, count: usize) -> impl FnMut(usize) -> Block<V> {
+        let mut input = self.0.open::<V>(count);
+        // A copy can stay in registers, as no store can alias it.
+        let (pieces, settings) = (self.1.pieces.clone(), self.1.settings);
+        let is_stretched = (settings.brightness, settings.contrast) != (0, 100);
+        let contrast = V::splat((settings.contrast * 8192 / 100) as i16);
+        let middle = V::splat(SHOWN_WHITE / 2 + settings.brightness as i16 * 8);
+        #[inline(always)]
+        move |i| {
+            let [even, odd] = input(i);
+            let r = bend([even[0], odd[0]], &pieces);
+            let g = bend([even[1], odd[1]], &pieces);
+            let b = bend([even[2], odd[2]], &pieces);
+            let (even, odd) = ([r[0], g[0], b[0]], [r[1], g[1], b[1]]);
+            if is_stretched {
+                [stretch(even, contrast, middle), stretch(odd, contrast, middle)]
+            } else {
+                [even, odd]
             }
         }
     }
 }
 
-struct Bend<'a>(&'a Pieces, &'a mut Row);
-
-impl Kernel for Bend<'_> {
-    #[inline(always)]
-    fn run<V: Lanes>(self) {
-        // A copy stays in registers, as no store can alias it.
-        let pieces = self.0.clone();
-        let count = self.1.count::<V>();
-        let [even, odd] = self.1.halves_mut::<V>(count);
-        for i in 0..count {
-            let [slopes, offsets] = V::pieces([even[i], odd[i]], &pieces);
-            even[i] = even[i].shift_left(3).unsigned_scale(slopes[0]) + offsets[0];
-            odd[i] = odd[i].shift_left(3).unsigned_scale(slopes[1]) + offsets[1];
-        }
-    }
+#[inline(always)]
+fn bend<V: Lanes>(light: [V; 2], pieces: &Pieces) -> [V; 2] {
+    let [slopes, offsets] = V::pieces(light, pieces);
+    [
+        light[0].shift_left(3).unsigned_scale(slopes[0]) + offsets[0],
+        light[1].shift_left(3).unsigned_scale(slopes[1]) + offsets[1],
+    ]
 }
 
-/// Contrast about mid-grey, then brightness.
-struct Stretch<'a>(ToneSettings, &'a mut Row);
-
-impl Kernel for Stretch<'_> {
-    #[inline(always)]
-    fn run<V: Lanes>(self) {
-        let middle = V::splat(SHOWN_WHITE / 2);
-        let contrast = V::splat((self.0.contrast * 8192 / 100) as i16);
-        let new_middle = middle + V::splat(self.0.brightness as i16 * 8);
-        let count = self.1.count::<V>();
-        for half in self.1.halves_mut::<V>(count) {
-            for value in half {
-                let stretched = (*value - middle).shift_left(2).scale(contrast);
-                *value = (stretched + new_middle).clamp(0, SHOWN_WHITE);
-            }
-        }
+/// Contrast about mid-grey, which brightness moves to `middle`.
+#[inline(always)]
+fn stretch<V: Lanes>(mut colours: [V; 3], contrast: V, middle: V) -> [V; 3] {
+    for value in &mut colours {
+        let stretched = (*value - V::splat(SHOWN_WHITE / 2)).shift_left(2).scale(contrast);
+        *value = (stretched + middle).clamp(0, SHOWN_WHITE);
     }
+    colours
 }

@@ -4,13 +4,14 @@ use super::Demosaic;
 use super::best::Best;
 use super::cards::Card;
 use super::direct::{self, Direct};
-use super::encode::{self, Grey, Nv12, Rgb24, Yuyv};
+use super::encode::{Grey, Nv12, Rgb24, Y16, Yuyv};
 use super::fast::Fast;
 use super::lanes::Instructions;
-use super::matrix::{Matrix, Mix};
+use super::matrix::{Matrix, Mix, Mono};
 use super::row::Row;
 use super::source::Source;
-use super::tone::{Clip, Tone};
+use super::stage::{Ahead, Planes, Stage};
+use super::tone::{Bend, Tone};
 use crate::format::{Format, Mode};
 use crate::frame::Cfa;
 
@@ -64,39 +65,18 @@ pub struct Worker {
     direct: Direct,
     colours: [Row; 3],
     carry: Row,
+    /// Which of a card's lines `colours` holds.
+    drawn: Option<usize>,
 }
 
 impl Worker {
     pub fn develop(&mut self, job: &Job<'_>, band: Band<'_>) {
-        let Job { instructions, tone, mode, .. } = *job;
         self.start(job, band.first);
-        let mut chroma_rows = band.chroma.chunks_exact_mut(mode.bytes_per_line());
-        for (y, out) in (band.first..).zip(band.pixels.chunks_exact_mut(mode.bytes_per_line())) {
-            let mono = match &job.subject {
-                Subject::Frame { source, .. } if source.cfa() == Cfa::Mono => Some(source),
-                _ => None,
-            };
-            if let (Some(source), Format::Y16) = (mono, mode.format) {
-                direct::mono_y16(source, tone, mode, y, out);
-                continue;
-            }
-            self.light(job, y);
-            if mode.format != Format::Y16 {
-                let used = if mono.is_some() { 1 } else { 3 };
-                self.colours[..used].iter_mut().for_each(|row| tone.apply(instructions, row));
-            }
-            let colours =
-                if mono.is_some() { [&self.colours[0]; 3] } else { self.colours.each_ref() };
-            match mode.format {
-                Format::Yuyv => instructions.run(Yuyv(colours, out)),
-                Format::Nv12 => {
-                    let chroma = if y % 2 == 1 { chroma_rows.next() } else { None };
-                    instructions.run(Nv12 { colours, carry: &mut self.carry, luma: out, chroma });
-                }
-                Format::Rgb24 => instructions.run(Rgb24(colours, out)),
-                Format::Grey => instructions.run(Grey(colours, out)),
-                Format::Y16 | Format::Raw => encode::y16(colours, tone, out),
-            }
+        let line = job.mode.bytes_per_line();
+        let mut chroma_rows = band.chroma.chunks_exact_mut(line);
+        for (y, pixels) in (band.first..).zip(band.pixels.chunks_exact_mut(line)) {
+            let chroma = if y % 2 == 1 { chroma_rows.next() } else { None };
+            self.row(job, y, pixels, chroma);
         }
     }
 
@@ -112,29 +92,61 @@ impl Worker {
             }
             Subject::Frame { source, demosaic: Demosaic::Best, .. } => self.best.start(source),
             Subject::Frame { source, .. } => self.fast.start(source, first as isize),
-            Subject::Card(_) => {}
+            Subject::Card(_) => self.drawn = None,
         }
     }
 
-    /// Puts row `y`, between 0 and white, in `colours`: in the first alone if it is mono.
-    fn light(&mut self, job: &Job<'_>, y: usize) {
-        let (binned, out) = (job.mode.binned, &mut self.colours);
+    fn row(&mut self, job: &Job<'_>, y: usize, pixels: &mut [u8], chroma: Option<&mut [u8]>) {
+        let Self { fast, best, direct, colours, carry, drawn } = self;
+        let Mode { format, size, binned } = job.mode;
+        let out = Destination { job, carry, pixels, chroma };
         match &job.subject {
-            Subject::Card(card) => card.draw(job.mode.size, y, out),
-            Subject::Frame { source, .. } if source.cfa() == Cfa::Mono => {
-                self.direct.mono(source, y as isize, binned, &mut out[0]);
-                job.instructions.run(Clip(&mut out[0]));
-            }
-            Subject::Frame { source, demosaic, matrix } => {
-                match demosaic {
-                    _ if binned || source.cfa() == Cfa::Rgb => {
-                        self.direct.colour(source, y as isize, binned, out);
-                    }
-                    Demosaic::Fast => self.fast.row(source, y as isize, out),
-                    Demosaic::Best => self.best.row(source, y, out),
+            Subject::Card(card) => {
+                let line = card.line(size, y);
+                if drawn.replace(line) != Some(line) {
+                    card.draw(size, line, colours);
                 }
-                job.instructions.run(Mix(*matrix, out));
+                out.fill(Mix(Planes(colours), Matrix::UNCHANGED));
             }
+            Subject::Frame { source, demosaic, matrix } => match (source.cfa(), demosaic) {
+                (Cfa::Mono, _) if format == Format::Y16 => {
+                    direct::mono_y16(source, job.tone, job.mode, y, out.pixels);
+                }
+                (Cfa::Mono, _) => {
+                    direct.mono(source, y as isize, binned, &mut colours[0]);
+                    out.fill(Mono(&colours[0]));
+                }
+                (cfa, _) if binned || cfa == Cfa::Rgb => {
+                    direct.colour(source, y as isize, binned, colours);
+                    out.fill(Mix(Planes(colours), *matrix));
+                }
+                (_, Demosaic::Fast) => out.fill(Mix(fast.row(source, y as isize), *matrix)),
+                (_, Demosaic::Best) => out.fill(Mix(Planes(best.row(source, y)), *matrix)),
+            },
+        }
+    }
+}
+
+/// Where one row of the picture goes.
+struct Destination<'a> {
+    job: &'a Job<'a>,
+    carry: &'a mut Row,
+    pixels: &'a mut [u8],
+    chroma: Option<&'a mut [u8]>,
+}
+
+impl Destination<'_> {
+    fn fill(self, light: impl Stage) {
+        let Self { job: &Job { instructions, tone, mode, .. }, carry, pixels, chroma } = self;
+        let shown = |light| Ahead(Bend(light, tone));
+        match mode.format {
+            Format::Yuyv => instructions.run(Yuyv(shown(light), pixels)),
+            Format::Nv12 => {
+                instructions.run(Nv12 { shown: shown(light), carry, luma: pixels, chroma });
+            }
+            Format::Rgb24 => instructions.run(Rgb24(shown(light), pixels)),
+            Format::Grey => instructions.run(Grey(shown(light), pixels)),
+            Format::Y16 | Format::Raw => instructions.run(Y16(light, tone, pixels)),
         }
     }
 }

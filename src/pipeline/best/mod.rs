@@ -32,14 +32,14 @@ impl Best {
         }
     }
 
-    /// Gives row `y` as red less green, green, and blue less green. Each row can be had once.
-    pub fn row(&mut self, source: &Source<'_>, y: usize, out: &mut [Row; 3]) {
+    /// Gives row `y` as red, green and blue.
+    pub fn row(&mut self, source: &Source<'_>, y: usize) -> &[Row; 3] {
         if !self.rows.contains(&y) {
             self.rows = y..source.size().height.min(y + ROWS);
             self.read_strip(source);
             self.solve_strip(source);
         }
-        std::mem::swap(out, &mut self.finished[y - self.rows.start]);
+        &self.finished[y - self.rows.start]
     }
 
     fn read_strip(&mut self, source: &Source<'_>) {
@@ -64,11 +64,11 @@ impl Best {
         let tile = self.tile.get_or_insert_with(Tile::default);
         let colours = [0, 1].map(|below| source.colours((self.rows.start + below) as isize));
         for left in (0..width).step_by(COLUMNS) {
-            let columns = left..width.min(left + COLUMNS);
+            let right = width.min(left + COLUMNS);
             let rows = self.mosaic.chunks_exact(width + 2 * MARGIN);
-            tile.load(rows.map(|row| &row[left..columns.end + 2 * MARGIN]));
+            tile.load(rows.map(|row| &row[left..right + 2 * MARGIN]));
             let out = &mut self.finished[..self.rows.len()];
-            source.instructions.run(Solve { tile, colours, columns, out });
+            source.instructions.run(Solve { tile, colours, left, out });
         }
     }
 }

@@ -61,6 +61,11 @@ impl Plane {
     }
 
     #[inline(always)]
+    pub fn row(&self, y: usize) -> &[f32] {
+        &self.0[at(0, y)..][..DOWN]
+    }
+
+    #[inline(always)]
     pub fn row_mut(&mut self, y: usize) -> &mut [f32] {
         &mut self.0[at(0, y)..][..DOWN]
     }

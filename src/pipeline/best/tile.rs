@@ -5,9 +5,7 @@
 //! blue are then fitted to green as a straight line about each sample, as in Kiku's residual
 //! interpolation, so that a saturated colour takes no more of green's detail than it has itself.
 
-use std::ops::Range;
-
-use super::plane::{DOWN, MARGIN, Plane, RIGHT, at, indices};
+use super::plane::{COLUMNS, DOWN, MARGIN, Plane, RIGHT, ROWS, at, indices};
 use crate::pipeline::lanes::{Kernel, Lanes};
 use crate::pipeline::row::{Row, WHITE};
 
@@ -39,8 +37,8 @@ pub struct Solve<'a> {
     pub tile: &'a mut Tile,
     /// Of the tile's first two rows and columns.
     pub colours: [[usize; 2]; 2],
-    /// Where in `out` the tile lies.
-    pub columns: Range<usize>,
+    /// The column of `out` that the tile starts at.
+    pub left: usize,
     pub out: &'a mut [[Row; 3]],
 }
 
@@ -48,29 +46,29 @@ pub struct Solve<'a> {
 impl Kernel for Solve<'_> {
     #[inline(always)]
     fn run<V: Lanes>(self) {
-        let Self { tile: Tile { mosaic, green, scratch }, colours, columns, out } = self;
+        let Self { tile: Tile { mosaic, green, scratch }, colours, left, out } = self;
         let [a, b, c, d] = scratch;
-        let rows = out.len();
+        let (mosaic, green, weight, rows) = (&**mosaic, &mut **green, &mut **d, out.len());
 
-        let (excess, weight) = (&mut **green, &mut **d);
+        // At first, `green` sums how far each sample exceeds it.
         for i in indices(rows) {
-            (excess[i], weight[i]) = (0.0, 0.0);
+            (green[i], weight[i]) = (0.0, 0.0);
         }
-        add_sides::<RIGHT, DOWN>(rows, mosaic, [a, b, c], excess, weight);
-        add_sides::<DOWN, RIGHT>(rows, mosaic, [a, b, c], excess, weight);
+        add_sides::<RIGHT, DOWN>(rows, mosaic, [a, b, c], green, weight);
+        add_sides::<DOWN, RIGHT>(rows, mosaic, [a, b, c], green, weight);
         for i in indices(rows) {
             green[i] = mosaic[i] - green[i] / weight[i];
         }
         for y in 0..rows + 2 * MARGIN {
-            for x in (usize::from(colours[y % 2][1] == 1)..DOWN).step_by(2) {
-                green[at(x, y)] = mosaic[at(x, y)];
-            }
+            let parity = usize::from(colours[y % 2][1] == 1);
+            let pairs = green.row_mut(y).chunks_exact_mut(2).zip(mosaic.row(y).chunks_exact(2));
+            pairs.for_each(|(green, measured)| green[parity] = measured[parity]);
         }
 
-        fit(rows, mosaic, green, [a, b, c, d]);
+        fit(rows, mosaic, green, [a, b, c, weight]);
         let lines = Lines { green, slope: a, offset: b };
         for (y, out) in out.iter_mut().enumerate() {
-            lines.write(y, colours[y % 2], &columns, out);
+            lines.write(y, colours[y % 2], left, out);
         }
     }
 }
@@ -140,36 +138,50 @@ struct Lines<'a> {
 }
 
 impl Lines<'_> {
-    /// The colour at `i` less green, by the lines of the samples at these steps either side.
+    /// A row of a colour from `first` on, by the lines of the samples at these steps either side.
+    /// Only every second value means anything, but all of them are quicker to work out.
     #[inline(always)]
-    fn difference(&self, i: usize, steps: [usize; 2]) -> f32 {
-        let slope = self.slope.pair(i, steps[0]) + self.slope.pair(i, steps[1]);
-        let offset = self.offset.pair(i, steps[0]) + self.offset.pair(i, steps[1]);
-        ((slope - 4.0) * self.green[i] + offset) / 4.0
+    fn line(&self, first: usize, steps: [usize; 2]) -> [i16; COLUMNS] {
+        let mut line = [0; COLUMNS];
+        for (x, value) in line.iter_mut().enumerate() {
+            let i = first + x;
+            let slope = self.slope.pair(i, steps[0]) + self.slope.pair(i, steps[1]);
+            let offset = self.offset.pair(i, steps[0]) + self.offset.pair(i, steps[1]);
+            *value = nearest((slope * self.green[i] + offset) / 4.0);
+        }
+        line
     }
 
     #[inline(always)]
-    fn write(&self, y: usize, colours: [usize; 2], columns: &Range<usize>, out: &mut [Row; 3]) {
+    fn write(&self, y: usize, colours: [usize; 2], left: usize, out: &mut [Row; 3]) {
         let [red, green, blue] = out;
         let (own, other) = if colours.contains(&0) { (red, blue) } else { (blue, red) };
-        let (own, green, other) = (own.values_mut(), green.values_mut(), other.values_mut());
-        for parity in 0..2 {
-            let [to_own, to_other] = match colours[parity] {
-                1 => [[RIGHT; 2], [DOWN; 2]],
-                _ => [[0; 2], [DOWN - RIGHT, DOWN + RIGHT]],
-            };
-            for x in (parity..columns.len()).step_by(2) {
-                let (i, place) = (at(MARGIN + x, MARGIN + y), (columns.start + x) / 2);
-                own[parity][place] = nearest(self.difference(i, to_own));
-                green[parity][place] = nearest(self.green[i]);
-                other[parity][place] = nearest(self.difference(i, to_other));
-            }
+        let first = at(MARGIN, MARGIN + y.min(ROWS - 1));
+        let mut line = [0; COLUMNS];
+        for (x, value) in line.iter_mut().enumerate() {
+            *value = nearest(self.green[first + x]);
         }
+        for parity in 0..2 {
+            keep(&line, parity, left, green);
+        }
+        let at_green = usize::from(colours[1] == 1);
+        keep(&self.line(first, [RIGHT; 2]), at_green, left, own);
+        keep(&self.line(first, [DOWN; 2]), at_green, left, other);
+        keep(&self.line(first, [0; 2]), 1 - at_green, left, own);
+        keep(&self.line(first, [DOWN - RIGHT, DOWN + RIGHT]), 1 - at_green, left, other);
     }
 }
 
-/// Rounds by a cast, which unlike `round` needs no call into the C library.
+/// Copies a line's even or odd columns to their place in a row.
+#[inline(always)]
+fn keep(line: &[i16; COLUMNS], parity: usize, left: usize, out: &mut Row) {
+    let [even, odd] = out.values_mut();
+    let half = &mut (if parity == 0 { even } else { odd })[left / 2..];
+    half.iter_mut().zip(line.chunks_exact(2)).for_each(|(out, pair)| *out = pair[parity]);
+}
+
+/// Adding 1.5 × 2²³ leaves the nearest whole number in the low bits. Unlike `round`, it vectorises.
 #[inline(always)]
 fn nearest(value: f32) -> i16 {
-    ((value + 32768.5) as u16 ^ 0x8000) as i16
+    (value + 12_582_912.0).to_bits() as i16
 }

@@ -16,6 +16,9 @@ use bytemuck::Pod;
 /// The most lanes that any instruction set has. Rows are padded to a multiple of it.
 pub const MOST: usize = 32;
 
+/// The shortest of the [`Pieces`].
+pub const STEP: i16 = 32;
+
 /// Signed 16-bit values side by side, at any alignment. `+` and `-` wrap.
 pub trait Lanes: Pod + Add<Output = Self> + Sub<Output = Self> {
     const COUNT: usize = size_of::<Self>() / 2;
@@ -38,12 +41,21 @@ pub trait Lanes: Pod + Add<Output = Self> + Sub<Output = Self> {
     fn split(run: [Self; 2]) -> [Self; 2];
     /// The reverse of `split`.
     fn weave(halves: [Self; 2]) -> [Self; 2];
-    /// The slopes, then the offsets, of the pieces that values from 0 to 8191 fall in.
+    /// The slopes, then the offsets, of the pieces that values fall in.
     fn pieces(values: [Self; 2], table: &Pieces) -> [[Self; 2]; 2];
+
+    /// Hints that this place, which need not exist, will be read soon.
+    #[inline(always)]
+    fn prefetch(_place: *const u16) {}
 
     #[inline(always)]
     fn clamp(self, least: i16, most: i16) -> Self {
         self.max(Self::splat(least)).min(Self::splat(most))
+    }
+
+    #[inline(always)]
+    fn doubled(self) -> Self {
+        self.saturating_add(self)
     }
 
     /// Rounded down. The sum must fit.
@@ -55,7 +67,9 @@ pub trait Lanes: Pod + Add<Output = Self> + Sub<Output = Self> {
 
 /// A curve of sixteen straight pieces, as byte tables that one shuffle instruction can index.
 ///
-/// A value lies in piece `max(fine[min(value / 32, 15)], coarse[value / 512])`.
+/// A value's step is `value / STEP`, brought between 0 and 255. The first 16 steps lie in piece
+/// `fine[step]`, and the rest in `coarse[step / 16]`. `coarse[0]` is 0 and the pieces rise, so
+/// vector code can look up both and take the greater.
 #[derive(Debug, Clone, Default)]
 pub struct Pieces {
     pub fine: [u8; 16],
@@ -65,8 +79,8 @@ pub struct Pieces {
     pub offsets: [[u8; 16]; 2],
 }
 
-/// A loop over a row. `run` and all that it calls must be `#[inline(always)]` and use no
-/// closures, so that it is compiled with the instruction set of its caller.
+/// A loop over a row. `run` and all that it calls must be `#[inline(always)]`, closures
+/// too, so that it is compiled with the instruction set of its caller.
 pub trait Kernel {
     fn run<V: Lanes>(self);
 }

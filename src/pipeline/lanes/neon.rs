@@ -107,8 +107,8 @@ impl Lanes for Neon {
 
     #[inline(always)]
     fn pieces([a, b]: [Self; 2], table: &Pieces) -> [[Self; 2]; 2] {
-        let steps = neon!(vshrn_high_n_u16::<5>(vshrn_n_u16::<5>(a.unsigned()), b.unsigned()));
-        let fine = look_up(table.fine, neon!(vminq_u8(steps, vdupq_n_u8(15))));
+        let steps = neon!(vqshrun_high_n_s16::<5>(vqshrun_n_s16::<5>(a.0), b.0));
+        let fine = look_up(table.fine, steps);
         let coarse = look_up(table.coarse, neon!(vshrq_n_u8::<4>(steps)));
         let pieces = neon!(vmaxq_u8(fine, coarse));
         [words(table.slopes, pieces), words(table.offsets, pieces)]

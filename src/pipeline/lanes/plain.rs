@@ -112,8 +112,9 @@ impl Lanes for One {
 
 #[inline(always)]
 fn piece(value: One, table: &Pieces) -> [One; 2] {
-    let step = usize::from((value.0 >> 5) as u8);
-    let index = usize::from(table.fine[step.min(15)].max(table.coarse[step >> 4]) & 15);
+    let step = (value.0 >> 5).clamp(0, 255) as usize;
+    let index = table.fine[step.min(15)].max(table.coarse[step >> 4]);
+    let index = usize::from(index & 15);
     [
         One(i16::from_le_bytes([table.slopes[0][index], table.slopes[1][index]])),
         One(i16::from_le_bytes([table.offsets[0][index], table.offsets[1][index]])),

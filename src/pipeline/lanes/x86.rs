@@ -68,7 +68,7 @@ macro_rules! lanes {
         after_pack: $after_pack:expr, before_unpack: $before_unpack:expr,
         $splat:ident $add:ident $sub:ident $adds:ident $min:ident $max:ident $abs:ident
         $sll:ident $sra:ident $mulhrs:ident $min_u:ident $subs_u:ident $mulhi_u:ident
-        $and:ident $shuffle:ident $min_u8:ident $max_u8:ident $pack:ident
+        $and:ident $shuffle:ident $max_u8:ident $pack:ident
         $unpack_lo8:ident $unpack_hi8:ident $unpack_lo16:ident $unpack_hi16:ident
         $unpack_lo64:ident $unpack_hi64:ident
     ) => {
@@ -113,6 +113,12 @@ macro_rules! lanes {
             }
 
             #[inline(always)]
+            fn prefetch(place: *const u16) {
+                // SAFETY: a prefetch reads nothing, and cannot fault.
+                unsafe { _mm_prefetch::<_MM_HINT_T1>(place.cast()) }
+            }
+
+            #[inline(always)]
             fn abs(self) -> Self {
                 Self(x86!($abs(self.0)))
             }
@@ -129,7 +135,9 @@ macro_rules! lanes {
 
             #[inline(always)]
             fn split([a, b]: [Self; 2]) -> [Self; 2] {
-                let evens_first = table([0, 1, 4, 5, 8, 9, 12, 13, 2, 3, 6, 7, 10, 11, 14, 15]);
+                const ORDER: [u8; 16] = [0, 1, 4, 5, 8, 9, 12, 13, 2, 3, 6, 7, 10, 11, 14, 15];
+                // Knowing the order, LLVM would make these four shuffles into eight.
+                let evens_first = table(*std::hint::black_box(&ORDER));
                 let [a, b] = x86!([$shuffle(a.0, evens_first), $shuffle(b.0, evens_first)]);
                 x86!([
                     Self($after_pack($unpack_lo64(a, b))),
@@ -150,7 +158,7 @@ macro_rules! lanes {
                 let nibble = Self::splat(0x0f0f).0;
                 let steps = Self(x86!($pack(a.shift_right(5).0, b.shift_right(5).0)));
                 let indices = x86!($max_u8(
-                    $shuffle(table(pieces.fine), $min_u8(steps.0, nibble)),
+                    $shuffle(table(pieces.fine), steps.0),
                     $shuffle(table(pieces.coarse), $and(steps.shift_right(4).0, nibble)),
                 ));
                 [words(pieces.slopes, indices), words(pieces.offsets, indices)]
@@ -177,7 +185,7 @@ mod sse {
         "sse4.1", __m128i, repeat: identity, after_pack: identity, before_unpack: identity,
         _mm_set1_epi16 _mm_add_epi16 _mm_sub_epi16 _mm_adds_epi16 _mm_min_epi16 _mm_max_epi16
         _mm_abs_epi16 _mm_sll_epi16 _mm_sra_epi16 _mm_mulhrs_epi16 _mm_min_epu16 _mm_subs_epu16
-        _mm_mulhi_epu16 _mm_and_si128 _mm_shuffle_epi8 _mm_min_epu8 _mm_max_epu8 _mm_packus_epi16
+        _mm_mulhi_epu16 _mm_and_si128 _mm_shuffle_epi8 _mm_max_epu8 _mm_packus_epi16
         _mm_unpacklo_epi8 _mm_unpackhi_epi8 _mm_unpacklo_epi16 _mm_unpackhi_epi16
         _mm_unpacklo_epi64 _mm_unpackhi_epi64
     }
@@ -191,7 +199,7 @@ mod avx2 {
         _mm256_set1_epi16 _mm256_add_epi16 _mm256_sub_epi16 _mm256_adds_epi16 _mm256_min_epi16
         _mm256_max_epi16 _mm256_abs_epi16 _mm256_sll_epi16 _mm256_sra_epi16 _mm256_mulhrs_epi16
         _mm256_min_epu16 _mm256_subs_epu16 _mm256_mulhi_epu16 _mm256_and_si256
-        _mm256_shuffle_epi8 _mm256_min_epu8 _mm256_max_epu8 _mm256_packus_epi16
+        _mm256_shuffle_epi8 _mm256_max_epu8 _mm256_packus_epi16
         _mm256_unpacklo_epi8 _mm256_unpackhi_epi8 _mm256_unpacklo_epi16 _mm256_unpackhi_epi16
         _mm256_unpacklo_epi64 _mm256_unpackhi_epi64
     }
@@ -216,7 +224,7 @@ mod avx512 {
         _mm512_set1_epi16 _mm512_add_epi16 _mm512_sub_epi16 _mm512_adds_epi16 _mm512_min_epi16
         _mm512_max_epi16 _mm512_abs_epi16 _mm512_sll_epi16 _mm512_sra_epi16 _mm512_mulhrs_epi16
         _mm512_min_epu16 _mm512_subs_epu16 _mm512_mulhi_epu16 _mm512_and_si512
-        _mm512_shuffle_epi8 _mm512_min_epu8 _mm512_max_epu8 _mm512_packus_epi16
+        _mm512_shuffle_epi8 _mm512_max_epu8 _mm512_packus_epi16
         _mm512_unpacklo_epi8 _mm512_unpackhi_epi8 _mm512_unpacklo_epi16 _mm512_unpackhi_epi16
         _mm512_unpacklo_epi64 _mm512_unpackhi_epi64
     }
