@@ -3,6 +3,7 @@
 //! The gain is calibrated in decibels, so each step is the whole error. The loop then waits for
 //! frames that show the step, which is what keeps it from overshooting.
 
+use super::iris::Iris;
 use crate::controls::{Control, Id};
 use crate::pipeline::Statistics;
 
@@ -19,12 +20,14 @@ const TRIMS: u32 = 2;
 const HIDDEN: f32 = 9.0;
 /// The mean of a darker frame is mostly error in the black level.
 const DARKEST: f32 = TARGET / 64.0;
-/// The iris is never closed further than this share of its range, from which it can reopen.
-const LEAST_IRIS: f32 = 0.03;
+/// With more than this share clipped, the mean is no measure of what the iris did.
+const MOSTLY_SEEN: f32 = 0.2;
 
 pub struct AutoGain {
     gain: Control,
-    iris: Option<Control>,
+    iris: Option<Iris>,
+    /// The error that the last step would have left had the iris not moved, if it was well seen.
+    left_to_iris: Option<f32>,
     delay: u32,
     /// Frames still to come that may not show the last step.
     stale_frames: u32,
@@ -33,7 +36,14 @@ pub struct AutoGain {
 
 impl AutoGain {
     pub fn new(gain: Control, iris: Option<Control>, delay: u32) -> Self {
-        Self { gain, iris, delay, stale_frames: 0, trims_left: TRIMS }
+        Self {
+            gain,
+            iris: iris.map(Iris::new),
+            left_to_iris: None,
+            delay,
+            stale_frames: 0,
+            trims_left: TRIMS,
+        }
     }
 
     pub fn update(
@@ -47,6 +57,12 @@ impl AutoGain {
             return;
         }
         let error = shortfall(statistics);
+        let is_well_seen = statistics.clipped < MOSTLY_SEEN && statistics.mean > DARKEST;
+        if let (Some(iris), Some(before), true) =
+            (&mut self.iris, self.left_to_iris.take(), is_well_seen)
+        {
+            iris.learn(before - error);
+        }
         if error.abs() > NOTICEABLE {
             self.trims_left = TRIMS;
         } else if error.abs() > CLOSE && self.trims_left > 0 {
@@ -59,16 +75,17 @@ impl AutoGain {
         let before = changes.len();
         let gain = value(Id::Gain).unwrap_or(self.gain.default);
         let mut for_gain = error;
-        if let Some((iris, position)) = self.iris.zip(value(Id::Iris)) {
+        if let Some((iris, position)) = self.iris.as_mut().zip(value(Id::Iris)) {
             // Light is less noisy than gain, so the iris opens first and closes last.
             let spare_gain = (gain - self.gain.min) as f32 / 10.0;
             let for_iris = if error > 0.0 { error } else { (error + spare_gain).min(0.0) };
-            let (moved, achieved) = move_iris(iris, position, for_iris);
+            let (moved, achieved) = iris.plan(position, for_iris);
             changes.extend((moved != position).then_some((Id::Iris, moved)));
             for_gain -= achieved;
         }
         let wanted = self.gain.nearest(gain + (for_gain * 10.0).round() as i32);
         changes.extend((wanted != gain).then_some((Id::Gain, wanted)));
+        self.left_to_iris = is_well_seen.then_some(error - (wanted - gain) as f32 / 10.0);
         if changes.len() > before {
             self.stale_frames = self.delay;
         }
@@ -80,17 +97,4 @@ fn shortfall(statistics: &Statistics) -> f32 {
     let seen = 20.0 * (TARGET / statistics.mean.max(DARKEST)).log10();
     // Squared, so that a lamp in a well-exposed picture counts for next to nothing.
     seen - HIDDEN * statistics.clipped.powi(2)
-}
-
-/// The position that changes the light by `decibels`, or as near as it goes, and the change
-/// expected of it. Light is taken to go as the square of the position.
-fn move_iris(iris: Control, position: i32, decibels: f32) -> (i32, f32) {
-    if decibels == 0.0 {
-        return (position, 0.0);
-    }
-    let range = (iris.max - iris.min) as f32;
-    let opening = |position: i32| ((position - iris.min) as f32 / range).max(LEAST_IRIS);
-    let wanted = (opening(position) * 10f32.powf(decibels / 40.0)).clamp(LEAST_IRIS, 1.0);
-    let moved = iris.nearest(iris.min + (wanted * range).round() as i32);
-    (moved, 40.0 * (opening(moved) / opening(position)).log10())
 }

@@ -1,6 +1,9 @@
 //! Statistics in, settings out: a file per algorithm.
 
 mod gain;
+mod iris;
+#[cfg(test)]
+mod tests;
 mod white_balance;
 
 pub use white_balance::estimate as estimate_balance;
