@@ -33,9 +33,9 @@ impl Darkroom {
         let own_black = args.black.map(i32::from);
         let black =
             own_black.or(board.map(Board::default_black)).or(still.black_level).unwrap_or(0);
-        if config.white.is_some_and(|white| black >= i32::from(white)) {
-            let cause = format!("black, at {black}, is not below white, at {}", still.white_level);
-            return Err(Error::new(cause, "check --black and --bits"));
+        if let Some(white) = config.white.filter(|&white| black >= i32::from(white)) {
+            let cause = format!("black, at {black}, is not below white, at {white}");
+            return Err(Error::new(cause, "check --black, --white and --bits"));
         }
         let mut values = inherited(board, still);
         values.extend(own_black.map(|black| (Id::BlackLevel, black)));
@@ -115,11 +115,12 @@ fn config(args: &Args, board: Option<&Board>, still: &Still) -> Result<Config> {
         ));
     }
     let config = board.map(|board| board.picture.clone()).unwrap_or_default();
+    let white = args.white.or(config.white.filter(|_| args.bits.is_none()));
     Ok(Config {
         matrix: args.matrix.or(config.matrix).or(still.matrix),
         demosaic: args.demosaic.unwrap_or(config.demosaic),
         threads: args.threads.map(usize::from).or(config.threads),
-        white: config.white.filter(|_| args.bits.is_none()).or(Some(still.white_level)),
+        white: Some(white.unwrap_or(still.white_level).min(still.layout.full_scale())),
         ..config
     })
 }

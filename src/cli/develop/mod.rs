@@ -41,6 +41,10 @@ pub struct Args {
     /// The code of black [default: the masked pixels', the still's or the board's, and otherwise 0]
     #[arg(long, value_name = "N")]
     black: Option<u16>,
+    /// The code at which the sensor clips [default: the board's or the still's, and otherwise
+    /// full scale]
+    #[arg(long, value_name = "N")]
+    white: Option<u16>,
     /// From white-balanced camera RGB to linear sRGB: nine numbers, by rows
     #[arg(long, value_name = "A,B,…,I", value_parser = values::matrix, allow_hyphen_values = true)]
     matrix: Option<[[f32; 3]; 3]>,
