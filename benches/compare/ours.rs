@@ -1,0 +1,98 @@
+//! vspcam's candidates.
+
+use std::hint::black_box;
+use std::time::Duration;
+
+use nix::time::{ClockId, clock_gettime};
+use vspcam::internals::controls::Id;
+use vspcam::internals::format::{Format, Mode};
+use vspcam::internals::frame::{Cfa, Layout};
+use vspcam::internals::pipeline::{Config, Demosaic, Instructions, Pipeline, Settings};
+
+use crate::Candidate;
+use crate::camera::{BLACK, Camera};
+
+/// How long a candidate runs in one round.
+const BURST: Duration = Duration::from_millis(30);
+
+/// Warms the caches with one frame, then takes the mean of the rest.
+fn timed<'a>(name: &str, layout: Layout, mut frame: impl FnMut() + 'a) -> Candidate<'a> {
+    let now = || Duration::from(clock_gettime(ClockId::CLOCK_THREAD_CPUTIME_ID).unwrap());
+    Candidate::new(name, layout.active.size(), move || {
+        frame();
+        let (start, mut frames) = (now(), 0);
+        while now() - start < BURST {
+            frame();
+            frames += 1;
+        }
+        (now() - start) / frames
+    })
+}
+
+struct Setup {
+    layout: Layout,
+    config: Config,
+    settings: Settings,
+    format: Format,
+    binned: bool,
+}
+
+fn developing<'a>(
+    name: &str,
+    camera: &'a Camera,
+    change: impl FnOnce(&mut Setup),
+) -> Candidate<'a> {
+    let mut setup = Setup {
+        layout: camera.board.layout,
+        config: camera.board.picture.clone(),
+        settings: camera.settings.clone(),
+        format: Format::Yuyv,
+        binned: false,
+    };
+    change(&mut setup);
+    let Setup { layout, config, settings, format, binned } = setup;
+    let mode =
+        Mode::half(&layout, format).filter(|_| binned).unwrap_or(Mode::full(&layout, format));
+    let (mut pipeline, mut out) = (Pipeline::new(layout, &config, None), vec![0; mode.bytes()]);
+    timed(name, layout, move || {
+        pipeline.develop(&camera.samples, &settings, mode, black_box(&mut out))
+    })
+}
+
+pub fn with_instructions(camera: &Camera, set: Instructions) -> Candidate<'_> {
+    developing(&format!("vspcam, {}", set.name()), camera, |setup| {
+        setup.config.instructions = Some(set)
+    })
+}
+
+fn correcting<'a>(name: &str, camera: &'a Camera, maps: bool) -> Candidate<'a> {
+    let (mut corrections, mut samples) = (camera.corrections(maps, !maps), camera.samples.clone());
+    timed(name, camera.board.layout, move || {
+        corrections.apply(black_box(&mut samples), 6.0, BLACK.into());
+    })
+}
+
+/// The usual work first, then other work in its place, then what may come on top.
+pub fn variations<'a>(camera: &'a Camera, large: &'a Camera) -> Vec<Candidate<'a>> {
+    let layout = camera.board.layout;
+    let mut candidates = vec![
+        developing("`fast` to `yuyv`", camera, |_| {}),
+        developing("ten times the pixels", large, |_| {}),
+        developing("`best`", camera, |setup| setup.config.demosaic = Demosaic::Best),
+        developing("half size, for each sensor pixel", camera, |setup| setup.binned = true),
+        developing("a mono sensor", camera, |setup| setup.layout.cfa = Cfa::Mono),
+        developing("`horizontal_flip`", camera, |setup| setup.settings.set(Id::HorizontalFlip, 1)),
+    ];
+    for format in [Format::Nv12, Format::Rgb24, Format::Y16, Format::Raw] {
+        candidates.push(developing(&format!("`{format}`"), camera, |setup| setup.format = format));
+    }
+    let mut pipeline = Pipeline::new(layout, &camera.board.picture, None);
+    candidates.extend([
+        correcting("on top: master dark and flat field", camera, true),
+        correcting("on top: repair of one pixel in 1000", camera, false),
+        timed("on top: statistics for the automatic controls", layout, move || {
+            black_box(pipeline.statistics(&camera.samples, &camera.settings));
+        }),
+    ]);
+    candidates
+}
