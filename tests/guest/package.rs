@@ -5,6 +5,7 @@
 
 use std::fs;
 use std::path::Path;
+use std::process::Command;
 
 use crate::harness::*;
 
@@ -36,9 +37,9 @@ fn install() {
     assert!(!exists("/usr/bin/vspcam") && !exists("/etc/vspcam"), "this guest is not clean");
     sh_fails("modinfo vspcam-loop");
     // DKMS compiles on an emulated CPU, which can take longer than `sh` waits.
-    let dpkg = std::process::Command::new("sh").args(["-c", "dpkg -i packages/*.deb"]).output();
-    let dpkg = dpkg.unwrap();
-    assert!(dpkg.status.success(), "{}", String::from_utf8_lossy(&dpkg.stderr));
+    let apt = Command::new("sh").args(["-c", "apt install -y ./packages/*.deb 2>&1"]).output();
+    let apt = apt.unwrap();
+    assert!(apt.status.success(), "{}", String::from_utf8_lossy(&apt.stdout));
     assert_has(&sh("dkms status vspcam-loop"), &["installed"]);
     assert_has(&sh("zcat /usr/share/man/man1/vspcam-run.1.gz"), &["\\-\\-board"]);
     let complete = "source /usr/share/bash-completion/completions/vspcam
@@ -80,7 +81,7 @@ fn upgrade_keeps_board_state_calibration_and_readers() {
     let mut reader = Reader::open(DEVICE, b"YUYV");
     reader.frame();
 
-    sh("dpkg -i /share/upgrade/*.deb");
+    sh("apt install -y /share/upgrade/*.deb");
 
     assert_has(&sh("dpkg-query -W vspcam"), &["+next"]);
     assert_ne!(bench.unit_property("MainPID"), daemon);
@@ -102,7 +103,7 @@ fn removal_leaves_nothing_running() {
     sh_fails("systemctl start vspcam@broken");
     let files = sh(USERS_FILES);
 
-    sh("dpkg --remove vspcam-loop-dkms vspcam");
+    sh("apt remove -y vspcam-loop-dkms vspcam");
 
     sh_fails("pgrep -u vspcam");
     let units = "systemctl list-units --no-legend --state=active,activating,failed 'vspcam*'";
@@ -117,7 +118,7 @@ fn removal_leaves_nothing_running() {
 #[test]
 fn purge_leaves_only_the_board_files() {
     let _bench = Bench::untouched();
-    sh("dpkg --purge vspcam");
+    sh("apt purge -y vspcam");
     assert_eq!(
         sh("find /etc/systemd /etc/vspcam /var/lib -path '*vspcam*' ! -type d | sort"),
         "/etc/vspcam/bench.toml\n/etc/vspcam/broken.toml\n"
