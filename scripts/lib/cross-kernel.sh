@@ -1,10 +1,15 @@
 # shellcheck shell=bash
-# Debian's arm64 kernels in the cross-compiling chroot: modules for them, and a
+# Debian's ARM kernels in the cross-compiling chroot: modules for them, and a
 # machine that boots one. Their packages are unpacked in /kernels/SUITE and not
-# installed, as they would bring a boot loader's worth of arm64 programs along.
+# installed, as they would bring a boot loader's worth of ARM programs along.
 
 # shellcheck source=scripts/lib/cross.sh
 . "$(dirname "${BASH_SOURCE[0]}")/cross.sh"
+
+# Debian's name for each architecture's kernel, and what kbuild needs to know of it.
+declare -A flavours=([arm64]=arm64 [armhf]=armmp)
+declare -A kernel_arches=([arm64]=arm64 [armhf]=arm)
+declare -A toolchains=([arm64]=aarch64-linux-gnu- [armhf]=arm-linux-gnueabihf-)
 
 # depends_on SUITE PACKAGE PREFIX: the package's dependencies whose names start so.
 depends_on() {
@@ -21,8 +26,8 @@ unpack() {
 }
 
 unpack_headers() {
-    local suite=$1 headers
-    headers=$(depends_on "$suite" linux-headers-arm64:arm64 linux-headers-):arm64 &&
+    local suite=$1 arch=$2 headers
+    headers=$(depends_on "$suite" "linux-headers-${flavours[$arch]}:$arch" linux-headers-):$arch &&
         unpack "$suite" "$headers" "$(depends_on "$suite" "$headers" linux-headers-)" \
             "$(depends_on "$suite" "$headers" linux-kbuild-)" &&
         # The makefiles name each other by their installed paths.
@@ -33,34 +38,35 @@ unpack_kernels() {
     sed -n '1{s/ trixie / trixie-backports /p}' "$cross_tree/etc/apt/sources.list" |
         as_root tee "$cross_tree/etc/apt/sources.list.d/backports.list" &&
         cross_run apt-get update --error-on=any &&
-        unpack_headers trixie &&
-        unpack_headers trixie-backports &&
-        unpack trixie "linux-image-$(arm_release trixie):arm64" busybox-static:arm64
+        unpack_headers trixie arm64 &&
+        unpack_headers trixie armhf &&
+        unpack_headers trixie-backports arm64 &&
+        unpack trixie "linux-image-$(arm_release trixie arm64):arm64" busybox-static:arm64
 }
 
 need_arm_kernels() {
     [[ -f $cross_dir/has-kernels ]] && return
-    say "Fetching Debian's arm64 kernels"
+    say "Fetching Debian's ARM kernels"
     as_root rm -rf "$cross_tree/kernels"
     quietly "$cross_dir/kernels.log" unpack_kernels
     touch "$cross_dir/has-kernels"
 }
 
-# arm_release SUITE
+# arm_release SUITE ARCH
 arm_release() {
-    basename "$cross_tree/kernels/$1"/usr/src/linux-headers-*-arm64 | sed 's/^linux-headers-//'
+    basename "$cross_tree/kernels/$1"/usr/src/linux-headers-*-"${flavours[$2]}" | sed 's/^linux-headers-//'
 }
 
-# build_module SUITE DIRECTORY [OBJECT]: in /build/modules/SUITE/DIRECTORY. A warning fails it.
-# Name the object if the directory has no makefile.
+# build_module SUITE ARCH DIRECTORY [OBJECT]: in /build/modules/SUITE-ARCH/DIRECTORY.
+# A warning fails it. Name the object if the directory has no makefile.
 build_module() {
-    local copy=/build/modules/$1/$2
+    local suite=$1 arch=$2 directory=$3 object=${4-} copy=/build/modules/$1-$2/$3
     cross_run mkdir -p "$copy"
     as_root rsync --recursive --checksum --include={'*.[ch]',Makefile} --exclude='*' \
-        "$checkout/$2/" "$cross_tree$copy"
-    [[ ! ${3-} ]] || cross_run sh -c "echo 'obj-m := $3' >$copy/Makefile"
-    cross_run make --silent --jobs "$(nproc)" -C "/usr/src/linux-headers-$(arm_release "$1")" \
-        ARCH=arm64 CROSS_COMPILE=aarch64-linux-gnu- KCFLAGS=-Werror "M=$copy" modules
+        "$checkout/$directory/" "$cross_tree$copy"
+    [[ ! $object ]] || cross_run sh -c "echo 'obj-m := $object' >$copy/Makefile"
+    cross_run make --silent --jobs "$(nproc)" -C "/usr/src/linux-headers-$(arm_release "$suite" "$arch")" \
+        "ARCH=${kernel_arches[$arch]}" "CROSS_COMPILE=${toolchains[$arch]}" KCFLAGS=-Werror "M=$copy" modules
 }
 
 # Prints an initramfs with the ARM builds, and the libraries and modules that they need.
@@ -76,7 +82,7 @@ make_arm_initramfs() {
     cp $built/armv7-*/debug/vspcam $root/bin/vspcam-armhf
     cp --parents /lib/ld-linux-{aarch64.so.1,armhf.so.3} \
         /lib/{aarch64-linux-gnu,arm-linux-gnueabihf}/lib{c.so.6,m.so.6,gcc_s.so.1} $root
-    cp /build/modules/trixie/{kernel,tests/board}/*.ko \
+    cp /build/modules/trixie-arm64/{kernel,tests/board}/*.ko \
         /kernels/trixie/usr/lib/modules/*/kernel/drivers/{uio/uio,media/{mc/mc,v4l2-core/videodev,common/videobuf2/*}}.ko* \
         "$root/lib/modules/$release"
     depmod --basedir $root "$release" 2>/dev/null
@@ -86,7 +92,7 @@ make_arm_initramfs() {
 # Boots Debian 13's arm64 kernel into tests/arm/init, and prints its console.
 boot_arm_machine() {
     local release
-    release=$(arm_release trixie)
+    release=$(arm_release trixie arm64)
     cross_run bash -ec "$(declare -f make_arm_initramfs); make_arm_initramfs $release >/build/initramfs.cpio"
     cross_run timeout --foreground 1200 qemu-system-aarch64 -nodefaults -display none -nic none -no-reboot \
         -accel tcg,thread=multi -machine virt -cpu cortex-a53 -smp 2 -m 1024 -serial stdio \

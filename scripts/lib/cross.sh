@@ -5,7 +5,7 @@
 #   /build/vspcam    a copy of the checkout
 #   /build/crates    what Cargo.lock names, so that the chroot needs no network
 #   /build/target    what cargo has built
-#   /kernels/SUITE   arm64 kernel packages, unpacked but not installed
+#   /kernels/SUITE   ARM kernel packages, unpacked but not installed
 
 # shellcheck source=scripts/lib/common.sh
 . "$(dirname "${BASH_SOURCE[0]}")/common.sh"
