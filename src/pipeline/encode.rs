@@ -11,6 +11,10 @@ use super::tone::{BLACK, Tone};
 const RED: f32 = 0.299;
 const BLUE: f32 = 0.114;
 
+/// The codes of black and of no colour.
+const Y_ZERO: i16 = 16;
+const C_ZERO: i16 = 128;
+
 /// A factor for [`Lanes::scale`].
 #[inline(always)]
 fn factor<V: Lanes>(value: f32) -> V {
@@ -37,20 +41,18 @@ impl<V: Lanes> Pixels<V> {
         [Self::new(even), Self::new(odd)]
     }
 
+    /// Counted from [`Y_ZERO`].
     #[inline(always)]
     fn limited_luma(self) -> V {
-        self.luma.scale(factor(219.0 / 255.0 / 8.0)) + V::splat(16)
+        self.luma.scale(factor(219.0 / 255.0 / 8.0))
     }
 }
 
-/// Cb and Cr from the excesses of `count` pixels, summed.
+/// Cb and Cr, counted from [`C_ZERO`], from the excesses of `count` pixels, summed.
 #[inline(always)]
 fn chroma<V: Lanes>(blue_excess: V, red_excess: V, count: f32) -> [V; 2] {
     let range = 112.0 / 255.0 / 8.0 / count;
-    [
-        blue_excess.scale(factor(range / (1.0 - BLUE))) + V::splat(128),
-        red_excess.scale(factor(range / (1.0 - RED))) + V::splat(128),
-    ]
+    [blue_excess.scale(factor(range / (1.0 - BLUE))), red_excess.scale(factor(range / (1.0 - RED)))]
 }
 
 #[inline(always)]
@@ -64,6 +66,12 @@ fn bytes<V: Lanes>(first: V, second: V) -> V {
     let (low, high) =
         if cfg!(target_endian = "little") { (first, second) } else { (second, first) };
     low + high.shift_left(8)
+}
+
+/// What to add to words of two bytes. Hidden from LLVM, which would add each byte's apart.
+#[inline(always)]
+fn zeros<V: Lanes>(first: i16, second: i16) -> V {
+    std::hint::black_box(bytes(V::splat(first), V::splat(second)))
 }
 
 /// Stores the `i`th block of a row, or as much of it as the row has room for.
@@ -84,12 +92,13 @@ impl<S: Stage> Kernel for Yuyv<'_, S> {
     #[inline(always)]
     fn run<V: Lanes>(self) {
         let Self(shown, out) = self;
-        let count = out.len().div_ceil(4 * V::COUNT);
+        let (count, zeros) = (out.len().div_ceil(4 * V::COUNT), zeros(Y_ZERO, C_ZERO));
         let mut shown = shown.open::<V>(count);
         for i in 0..count {
             let [a, b] = Pixels::pair(shown(i));
             let [cb, cr] = chroma(a.blue_excess + b.blue_excess, a.red_excess + b.red_excess, 2.0);
-            store(out, i, V::weave([bytes(a.limited_luma(), cb), bytes(b.limited_luma(), cr)]));
+            let words = [bytes(a.limited_luma(), cb) + zeros, bytes(b.limited_luma(), cr) + zeros];
+            store(out, i, V::weave(words));
         }
     }
 }
@@ -108,14 +117,15 @@ impl<S: Stage> Kernel for Nv12<'_, S> {
     fn run<V: Lanes>(mut self) {
         let count = self.luma.len().div_ceil(2 * V::COUNT);
         let mut shown = self.shown.open::<V>(count);
+        let (y_zeros, c_zeros) = (zeros(Y_ZERO, Y_ZERO), zeros(C_ZERO, C_ZERO));
         let [blue_above, red_above] = self.carry.halves_mut::<V>(count);
         for i in 0..count {
             let [a, b] = Pixels::pair(shown(i));
-            store(self.luma, i, bytes(a.limited_luma(), b.limited_luma()));
+            store(self.luma, i, bytes(a.limited_luma(), b.limited_luma()) + y_zeros);
             let (blue, red) = (a.blue_excess + b.blue_excess, a.red_excess + b.red_excess);
             if let Some(out) = &mut self.chroma {
                 let [cb, cr] = chroma(blue + blue_above[i], red + red_above[i], 4.0);
-                store(out, i, bytes(cb, cr));
+                store(out, i, bytes(cb, cr) + c_zeros);
             } else {
                 (blue_above[i], red_above[i]) = (blue, red);
             }

@@ -85,21 +85,33 @@ impl Kernel for Estimate<'_> {
         let [even, odd] = out.halves_mut::<V>(n);
         let out = &mut (if x == 0 { even } else { odd })[..n];
         for i in 0..n {
-            let (horizontal, rough_h) = direction(centre[i], across, i);
-            let (vertical, rough_v) = direction(centre[i], along, i);
-            let towards_horizontal = (rough_v - rough_h + V::splat(512)).clamp(0, 1023);
-            out[i] = vertical + (horizontal - vertical).scale(towards_horizontal.shift_left(5));
+            let (h, v) =
+                (Direction::new(centre[i], across, i), Direction::new(centre[i], along, i));
+            let bend = v.bend - h.bend;
+            let rougher = v.slope - h.slope + bend + bend;
+            let towards_horizontal = (rougher + V::splat(512)).clamp(0, 1023).shift_left(5);
+            let difference = v.excess + (h.excess - v.excess).scale(towards_horizontal);
+            out[i] = centre[i] + difference;
         }
     }
 }
 
-/// Twice the colour difference as seen along a line of five pixels, and how rough the line is.
-#[inline(always)]
-fn direction<V: Lanes>(centre: V, line: [&[V]; 4], i: usize) -> (V, V) {
-    let [far, near, next, beyond] = [line[0][i], line[1][i], line[2][i], line[3][i]];
-    let same = far.mean(beyond);
-    let curvature = (centre - same).abs();
-    (centre + same - near - next, (near - next).abs() + curvature + curvature)
+/// What a line of five pixels says of the one in its centre.
+struct Direction<V> {
+    /// With the centre added, twice its colour's difference from green.
+    excess: V,
+    /// Together these are how rough the line is.
+    slope: V,
+    bend: V,
+}
+
+impl<V: Lanes> Direction<V> {
+    #[inline(always)]
+    fn new(centre: V, line: [&[V]; 4], i: usize) -> Self {
+        let [far, near, next, beyond] = [line[0][i], line[1][i], line[2][i], line[3][i]];
+        let same = far.mean(beyond);
+        Self { excess: same - near - next, slope: (near - next).abs(), bend: (centre - same).abs() }
+    }
 }
 
 /// Gives a row as [`Mix`](super::matrix::Mix) takes it.

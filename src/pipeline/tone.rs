@@ -54,19 +54,15 @@ impl Curve {
                 if (2..15).contains(&knot) { sag(knot - 1).max(sag(knot)) / 2.0 } else { 0.0 };
             (shown(KNOTS[knot].into()) + raise).round() as i32
         });
-        let piece_at = |step: usize| KNOTS.partition_point(|&knot| usize::from(knot) <= step) - 1;
-        let mut pieces = Pieces::default();
+        let (mut starts, mut slopes, mut offsets) = ([0; 16], [0; 16], [0; 16]);
         for i in 0..16 {
-            pieces.fine[i] = piece_at(i) as u8;
-            pieces.coarse[i] = piece_at(16 * i) as u8;
             let [from, to] = [KNOTS[i], KNOTS[i + 1]].map(i32::from);
-            // `bend` multiplies light by 8, which makes a step 256.
+            // `bend` multiplies light by 8, which makes a step 256. Slopes are unsigned.
             let slope = ((heights[i + 1] - heights[i]) * 256 / (to - from)).min(u16::MAX.into());
             let offset = heights[i] - from * slope / 256;
-            [pieces.slopes[0][i], pieces.slopes[1][i]] = (slope as u16).to_le_bytes();
-            [pieces.offsets[0][i], pieces.offsets[1][i]] = (offset as i16).to_le_bytes();
+            (starts[i], slopes[i], offsets[i]) = (KNOTS[i], slope as i16, offset as i16);
         }
-        pieces
+        Pieces::new(starts, slopes, offsets)
     }
 }
 

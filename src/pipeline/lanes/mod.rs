@@ -5,6 +5,7 @@
 
 #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
 mod neon;
+mod pieces;
 mod plain;
 #[cfg(target_arch = "x86_64")]
 mod x86;
@@ -12,12 +13,10 @@ mod x86;
 use std::ops::{Add, Sub};
 
 use bytemuck::Pod;
+pub use pieces::{Pieces, STEP};
 
 /// The most lanes that any instruction set has. Rows are padded to a multiple of it.
 pub const MOST: usize = 32;
-
-/// The shortest of the [`Pieces`].
-pub const STEP: i16 = 32;
 
 /// Signed 16-bit values side by side, at any alignment. `+` and `-` wrap.
 pub trait Lanes: Pod + Add<Output = Self> + Sub<Output = Self> {
@@ -63,20 +62,6 @@ pub trait Lanes: Pod + Add<Output = Self> + Sub<Output = Self> {
     fn mean(self, other: Self) -> Self {
         (self + other).shift_right(1)
     }
-}
-
-/// A curve of sixteen straight pieces, as byte tables that one shuffle instruction can index.
-///
-/// A value's step is `value / STEP`, brought between 0 and 255. The first 16 steps lie in piece
-/// `fine[step]`, and the rest in `coarse[step / 16]`. `coarse[0]` is 0 and the pieces rise, so
-/// vector code can look up both and take the greater.
-#[derive(Debug, Clone, Default)]
-pub struct Pieces {
-    pub fine: [u8; 16],
-    pub coarse: [u8; 16],
-    /// Low bytes, then high bytes.
-    pub slopes: [[u8; 16]; 2],
-    pub offsets: [[u8; 16]; 2],
 }
 
 /// A loop over a row. `run` and all that it calls must be `#[inline(always)]`, closures

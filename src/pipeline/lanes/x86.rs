@@ -60,17 +60,12 @@ macro_rules! binary {
     )*};
 }
 
-/// Packing and unpacking work within each 128 bits. `after_pack` and `before_unpack` move the
-/// 64-bit parts so that together they keep a whole vector's order.
+/// The module that uses it supplies `split`, `weave` and `pieces`.
 macro_rules! lanes {
     (
-        $feature:literal, $vector:ty, repeat: $repeat:expr,
-        after_pack: $after_pack:expr, before_unpack: $before_unpack:expr,
+        $feature:literal, $vector:ty,
         $splat:ident $add:ident $sub:ident $adds:ident $min:ident $max:ident $abs:ident
         $sll:ident $sra:ident $mulhrs:ident $min_u:ident $subs_u:ident $mulhi_u:ident
-        $and:ident $shuffle:ident $max_u8:ident $pack:ident
-        $unpack_lo8:ident $unpack_hi8:ident $unpack_lo16:ident $unpack_hi16:ident
-        $unpack_lo64:ident $unpack_hi64:ident
     ) => {
         use std::arch::x86_64::*;
 
@@ -134,35 +129,58 @@ macro_rules! lanes {
             }
 
             #[inline(always)]
-            fn split([a, b]: [Self; 2]) -> [Self; 2] {
-                const ORDER: [u8; 16] = [0, 1, 4, 5, 8, 9, 12, 13, 2, 3, 6, 7, 10, 11, 14, 15];
-                // Knowing the order, LLVM would make these four shuffles into eight.
-                let evens_first = table(*std::hint::black_box(&ORDER));
-                let [a, b] = x86!([$shuffle(a.0, evens_first), $shuffle(b.0, evens_first)]);
-                x86!([
-                    Self($after_pack($unpack_lo64(a, b))),
-                    Self($after_pack($unpack_hi64(a, b))),
-                ])
+            fn split(run: [Self; 2]) -> [Self; 2] {
+                split(run)
             }
 
             #[inline(always)]
-            fn weave([a, b]: [Self; 2]) -> [Self; 2] {
-                x86!({
-                    let [a, b] = [$before_unpack(a.0), $before_unpack(b.0)];
-                    [Self($unpack_lo16(a, b)), Self($unpack_hi16(a, b))]
-                })
+            fn weave(halves: [Self; 2]) -> [Self; 2] {
+                weave(halves)
             }
 
             #[inline(always)]
-            fn pieces([a, b]: [Self; 2], pieces: &Pieces) -> [[Self; 2]; 2] {
-                let nibble = Self::splat(0x0f0f).0;
-                let steps = Self(x86!($pack(a.shift_right(5).0, b.shift_right(5).0)));
-                let indices = x86!($max_u8(
-                    $shuffle(table(pieces.fine), steps.0),
-                    $shuffle(table(pieces.coarse), $and(steps.shift_right(4).0, nibble)),
-                ));
-                [words(pieces.slopes, indices), words(pieces.offsets, indices)]
+            fn pieces(values: [Self; 2], table: &Pieces) -> [[Self; 2]; 2] {
+                pieces(values, table)
             }
+        }
+    };
+}
+
+/// Before AVX-512, shuffles work on bytes and within each 128 bits. `across` swaps the middle
+/// 64-bit parts, so that packing and unpacking keep a whole vector's order.
+macro_rules! byte_shuffles {
+    (
+        $vector:ty, repeat: $repeat:expr, across: $across:expr,
+        $and:ident $shuffle:ident $max_u8:ident $pack:ident
+        $unpack_lo8:ident $unpack_hi8:ident $unpack_lo16:ident $unpack_hi16:ident
+        $unpack_lo64:ident $unpack_hi64:ident
+    ) => {
+        #[inline(always)]
+        fn split([a, b]: [Vector; 2]) -> [Vector; 2] {
+            const ORDER: [u8; 16] = [0, 1, 4, 5, 8, 9, 12, 13, 2, 3, 6, 7, 10, 11, 14, 15];
+            // Knowing the order, LLVM would make these four shuffles into eight.
+            let evens_first = table(*std::hint::black_box(&ORDER));
+            let [a, b] = x86!([$shuffle(a.0, evens_first), $shuffle(b.0, evens_first)]);
+            x86!([Vector($across($unpack_lo64(a, b))), Vector($across($unpack_hi64(a, b)))])
+        }
+
+        #[inline(always)]
+        fn weave([a, b]: [Vector; 2]) -> [Vector; 2] {
+            x86!({
+                let [a, b] = [$across(a.0), $across(b.0)];
+                [Vector($unpack_lo16(a, b)), Vector($unpack_hi16(a, b))]
+            })
+        }
+
+        #[inline(always)]
+        fn pieces([a, b]: [Vector; 2], pieces: &Pieces) -> [[Vector; 2]; 2] {
+            let steps = Vector(x86!($pack(a.shift_right(5).0, b.shift_right(5).0)));
+            let sixteens = x86!($and(steps.shift_right(4).0, Vector::splat(0x0f0f).0));
+            let indices = x86!($max_u8(
+                $shuffle(table(pieces.fine), steps.0),
+                $shuffle(table(pieces.coarse), sixteens),
+            ));
+            [words(pieces.slopes, indices), words(pieces.offsets, indices)]
         }
 
         #[inline(always)]
@@ -182,10 +200,14 @@ mod sse {
     use std::convert::identity;
 
     lanes! {
-        "sse4.1", __m128i, repeat: identity, after_pack: identity, before_unpack: identity,
+        "sse4.1", __m128i,
         _mm_set1_epi16 _mm_add_epi16 _mm_sub_epi16 _mm_adds_epi16 _mm_min_epi16 _mm_max_epi16
         _mm_abs_epi16 _mm_sll_epi16 _mm_sra_epi16 _mm_mulhrs_epi16 _mm_min_epu16 _mm_subs_epu16
-        _mm_mulhi_epu16 _mm_and_si128 _mm_shuffle_epi8 _mm_max_epu8 _mm_packus_epi16
+        _mm_mulhi_epu16
+    }
+    byte_shuffles! {
+        __m128i, repeat: identity, across: identity,
+        _mm_and_si128 _mm_shuffle_epi8 _mm_max_epu8 _mm_packus_epi16
         _mm_unpacklo_epi8 _mm_unpackhi_epi8 _mm_unpacklo_epi16 _mm_unpackhi_epi16
         _mm_unpacklo_epi64 _mm_unpackhi_epi64
     }
@@ -193,13 +215,15 @@ mod sse {
 
 mod avx2 {
     lanes! {
-        "avx2", __m256i, repeat: _mm256_broadcastsi128_si256,
-        after_pack: _mm256_permute4x64_epi64::<0b11_01_10_00>,
-        before_unpack: _mm256_permute4x64_epi64::<0b11_01_10_00>,
+        "avx2", __m256i,
         _mm256_set1_epi16 _mm256_add_epi16 _mm256_sub_epi16 _mm256_adds_epi16 _mm256_min_epi16
         _mm256_max_epi16 _mm256_abs_epi16 _mm256_sll_epi16 _mm256_sra_epi16 _mm256_mulhrs_epi16
-        _mm256_min_epu16 _mm256_subs_epu16 _mm256_mulhi_epu16 _mm256_and_si256
-        _mm256_shuffle_epi8 _mm256_max_epu8 _mm256_packus_epi16
+        _mm256_min_epu16 _mm256_subs_epu16 _mm256_mulhi_epu16
+    }
+    byte_shuffles! {
+        __m256i, repeat: _mm256_broadcastsi128_si256,
+        across: _mm256_permute4x64_epi64::<0b11_01_10_00>,
+        _mm256_and_si256 _mm256_shuffle_epi8 _mm256_max_epu8 _mm256_packus_epi16
         _mm256_unpacklo_epi8 _mm256_unpackhi_epi8 _mm256_unpacklo_epi16 _mm256_unpackhi_epi16
         _mm256_unpacklo_epi64 _mm256_unpackhi_epi64
     }
@@ -208,25 +232,53 @@ mod avx2 {
 #[rustversion::since(1.89)]
 #[clippy::msrv = "1.89"]
 mod avx512 {
-    #[inline(always)]
-    fn after_pack(parts: __m512i) -> __m512i {
-        x86!(_mm512_permutexvar_epi64(_mm512_setr_epi64(0, 2, 4, 6, 1, 3, 5, 7), parts))
-    }
-
-    #[inline(always)]
-    fn before_unpack(parts: __m512i) -> __m512i {
-        x86!(_mm512_permutexvar_epi64(_mm512_setr_epi64(0, 4, 1, 5, 2, 6, 3, 7), parts))
-    }
-
     lanes! {
-        "avx512bw", __m512i, repeat: _mm512_broadcast_i32x4,
-        after_pack: after_pack, before_unpack: before_unpack,
+        "avx512bw", __m512i,
         _mm512_set1_epi16 _mm512_add_epi16 _mm512_sub_epi16 _mm512_adds_epi16 _mm512_min_epi16
         _mm512_max_epi16 _mm512_abs_epi16 _mm512_sll_epi16 _mm512_sra_epi16 _mm512_mulhrs_epi16
-        _mm512_min_epu16 _mm512_subs_epu16 _mm512_mulhi_epu16 _mm512_and_si512
-        _mm512_shuffle_epi8 _mm512_max_epu8 _mm512_packus_epi16
-        _mm512_unpacklo_epi8 _mm512_unpackhi_epi8 _mm512_unpacklo_epi16 _mm512_unpackhi_epi16
-        _mm512_unpacklo_epi64 _mm512_unpackhi_epi64
+        _mm512_min_epu16 _mm512_subs_epu16 _mm512_mulhi_epu16
+    }
+
+    /// Takes pairs of words from a run of 64. A pair is `APART`, and `STEP` on from the last.
+    #[inline(always)]
+    fn pick<const FIRST: i16, const APART: i16, const STEP: i16>([a, b]: [Vector; 2]) -> Vector {
+        let order = const {
+            let (mut order, mut i) = ([0; 32], 0);
+            while i < 32 {
+                order[i as usize] = FIRST + i % 2 * APART + i / 2 * STEP;
+                i += 1;
+            }
+            order
+        };
+        Vector(x86!(_mm512_permutex2var_epi16(a.0, bytemuck::cast::<_, Vector>(order).0, b.0)))
+    }
+
+    #[inline(always)]
+    fn split(run: [Vector; 2]) -> [Vector; 2] {
+        [pick::<0, 2, 4>(run), pick::<1, 2, 4>(run)]
+    }
+
+    #[inline(always)]
+    fn weave(halves: [Vector; 2]) -> [Vector; 2] {
+        [pick::<0, 32, 1>(halves), pick::<16, 32, 1>(halves)]
+    }
+
+    #[inline(always)]
+    fn pieces([a, b]: [Vector; 2], pieces: &Pieces) -> [[Vector; 2]; 2] {
+        let ([a, b], [slopes, offsets]) = ([place(a), place(b)], pieces.words);
+        [[look_up(slopes, a), look_up(slopes, b)], [look_up(offsets, a), look_up(offsets, b)]]
+    }
+
+    /// Coarse steps 1 to 15 are places 0 to 14. The fine ones are -16 to -1, which wrap to 16 on.
+    #[inline(always)]
+    fn place(value: Vector) -> Vector {
+        let over_fine = value.clamp(0, 8191) - Vector::splat(512);
+        over_fine.shift_right(5).min(over_fine.shift_right(9))
+    }
+
+    #[inline(always)]
+    fn look_up(table: [i16; 32], places: Vector) -> Vector {
+        Vector(x86!(_mm512_permutexvar_epi16(places.0, bytemuck::cast::<_, Vector>(table).0)))
     }
 }
 
