@@ -20,11 +20,14 @@ fn peak(camera: &Camera, folder: &Path) -> f64 {
         .env("VSPCAM_STATE_DIR", folder)
         .env("VSPCAM_RUNTIME_DIR", folder.join("run"))
         .stdout(Stdio::piped())
+        .stderr(fs::File::create(folder.join("log")).unwrap())
         .spawn()
         .unwrap();
     let mut frames = daemon.stdout.take().unwrap();
     let bytes = (FRAMES * Mode::full(&camera.board.layout, Format::Yuyv).bytes()) as u64;
-    assert_eq!(io::copy(&mut frames.by_ref().take(bytes), &mut io::sink()).unwrap(), bytes);
+    let copied = io::copy(&mut frames.by_ref().take(bytes), &mut io::sink()).unwrap();
+    let log = fs::read_to_string(folder.join("log")).unwrap();
+    assert!(copied == bytes && !log.contains("uncorrected"), "{log}");
     let status = fs::read_to_string(format!("/proc/{}/status", daemon.id())).unwrap();
     drop(frames);
     assert!(daemon.wait().unwrap().success());
@@ -36,14 +39,16 @@ pub fn report(camera: &Camera, folder: &Path) {
     let frame = Vec::from_iter(camera.samples.iter().flat_map(|code| code.to_le_bytes()));
     fs::write(folder.join("frame.raw"), frame).unwrap();
     fs::write(folder.join("board.toml"), &camera.board_file).unwrap();
-    println!("| The daemon's peak resident memory | MB |");
-    println!("|---|--:|");
-    println!("| the defaults | {:.1} |", peak(camera, folder));
+    let plain = peak(camera, folder);
 
     let state = folder.join(camera.board.name.slug());
     fs::create_dir_all(&state).unwrap();
     for (kind, master) in [Calibration::Dark, Calibration::Flat].into_iter().zip(camera.masters()) {
         kind.save(&state, &master).unwrap();
     }
-    println!("| with every correction | {:.1} |", peak(camera, folder));
+    let corrected = peak(camera, folder);
+    println!("| The daemon's peak resident memory | MB |");
+    println!("|---|--:|");
+    println!("| the defaults | {plain:.1} |");
+    println!("| with every correction | {corrected:.1} |");
 }
