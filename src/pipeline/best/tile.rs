@@ -156,6 +156,7 @@ impl Lines<'_> {
     fn write(&self, y: usize, colours: [usize; 2], left: usize, out: &mut [Row; 3]) {
         let [red, green, blue] = out;
         let (own, other) = if colours.contains(&0) { (red, blue) } else { (blue, red) };
+        // The `min` changes nothing, but shows the compiler that no index is out of range.
         let first = at(MARGIN, MARGIN + y.min(ROWS - 1));
         let mut line = [0; COLUMNS];
         for (x, value) in line.iter_mut().enumerate() {
