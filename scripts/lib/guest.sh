@@ -79,14 +79,16 @@ guest_lost() {
     die "the Debian $guest_debian guest $1; its console is in $guest_dir/console.log"
 }
 
-# guest_await NAME: waits for the agent's "NAME STATUS", and returns that status.
+# guest_await NAME: waits for the agent to leave that job's status, and returns it.
 guest_await() {
-    local name status deadline=$((SECONDS + guest_patience))
-    until read -r -t 2 name status && [[ $name == "$1" ]]; do
+    local answer=$guest_share/job-$1.status status deadline=$((SECONDS + guest_patience))
+    until sleep 0.5 && [[ -s $answer ]]; do
         guest_is_running || guest_lost "has stopped"
         ! grep -aq 'Kernel panic' "$guest_dir/console.log" || guest_lost "has panicked"
         ((SECONDS < deadline)) || guest_lost "gave no answer in $guest_patience s"
-    done <>"$guest_dir/agent.out"
+    done
+    status=$(<"$answer")
+    rm -f "$answer"
     return "$status"
 }
 
@@ -130,7 +132,7 @@ guest_run() {
     guest_await "$job" &
     waiter=$!
     tail -n +1 -f -s 0.2 --pid "$waiter" "$guest_share/job-$job.log"
-    rm "$guest_share/job-$job".*
+    rm -f "$guest_share/job-$job".*
     wait "$waiter"
 }
 

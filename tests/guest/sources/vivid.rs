@@ -1,7 +1,7 @@
 //! V4L2 capture nodes, played by the kernel's vivid. v4l2-ctl reads the same picture to compare.
 
 use super::{RUN, Recorder, VSP2262, refusal, write_board};
-use crate::harness::{BOARD, Bench, assert_has, codes, sh, sh_bytes};
+use crate::harness::{BOARD, Bench, assert_has, codes, sh, sh_bytes, simboard};
 
 const SIZE: (usize, usize) = (64, 32);
 const SINGLE: &str = "/dev/video40";
@@ -81,6 +81,7 @@ fn every_depth_and_layout_gives_the_codes_that_v4l2_ctl_reads() {
 #[test]
 fn alternate_fields_are_woven_as_vivid_would_interlace_them() {
     let _bench = load_vivid();
+    simboard("board sim-vsp2265");
     let afe = "chip = 'vsp2265'\nreadout = 'frame'\n\
                map = { word = 'A5-A0 D9-D0', max_clock_hz = 10000000 }";
     let capture = "kind = 'v4l2'\ndevice = 'vivid-000-vid-cap'\ninput = 1\nformat = 'Y10'";
