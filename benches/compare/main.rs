@@ -43,7 +43,9 @@ fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
 fn compare(mut candidates: Vec<Candidate<'_>>) {
     let round = |_| Vec::from_iter(candidates.iter_mut().map(|candidate| (candidate.run)()));
     let rounds = Vec::from_iter((0..ROUNDS).map(round));
-    println!("| On one core | ns a pixel | Times as fast as the first row | Middle half of the rounds |");
+    println!(
+        "| On one core | ns a pixel | Times as fast as the first row | Middle half of the rounds |"
+    );
     println!("|---|--:|--:|--:|");
     for (i, Candidate { name, .. }) in candidates.iter().enumerate() {
         let time = quantile(rounds.iter().map(|round| round[i]), 0.5);
