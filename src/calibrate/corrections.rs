@@ -54,6 +54,26 @@ impl Corrections {
         prepared.repairs.iter().for_each(|repair| repair.apply(samples));
     }
 
+    /// As [`Self::apply`], but `samples` may be the active area alone, as `raw` records it.
+    pub fn apply_to_recording(&mut self, samples: &mut [u16], gain_db: f64, black_level: i32) {
+        let Some(layout) = self.0.as_ref().map(|prepared| prepared.layout) else { return };
+        if samples.len() == layout.samples() {
+            return self.apply(samples, gain_db, black_level);
+        }
+        let mut whole = vec![black_level as u16; layout.samples()];
+        let span = columns(&layout, layout.active);
+        let rows = whole.chunks_exact_mut(layout.samples_per_row()).skip(layout.active.y);
+        for (row, active) in rows.zip(samples.chunks_exact(span.len())) {
+            row[span.clone()].copy_from_slice(active);
+        }
+        self.apply(&mut whole, gain_db, black_level);
+        let rows = layout.rows(&whole, layout.active);
+        samples
+            .chunks_exact_mut(span.len())
+            .zip(rows)
+            .for_each(|(to, row)| to.copy_from_slice(row));
+    }
+
     /// For `status`: what is applied at this gain, and any doubt about it.
     pub fn describe(&self, gain_db: f64) -> Vec<String> {
         let Some(Prepared { parts, .. }) = &self.0 else { return Vec::new() };

@@ -101,9 +101,16 @@ impl Kind {
     }
 }
 
-/// Whether the name is a PGM's or a FITS file's.
+/// Whether it is a PGM or FITS file, perhaps gzipped, by its name or else by its first bytes.
 pub fn is_still(path: &Path) -> bool {
-    matches!(Kind::of(path), Some(Kind::Pgm | Kind::Fits))
+    let mut start = [0; 6];
+    let is_read =
+        path.is_file() && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok();
+    let is_marked = matches!(
+        &start,
+        b"SIMPLE" | [b'P', b'2' | b'5', b'\n' | b'\r' | b' ', ..] | [0x1f, 0x8b, 0x08, ..]
+    );
+    matches!(Kind::of(path), Some(Kind::Pgm | Kind::Fits)) || (is_read && is_marked)
 }
 
 /// Reads a PGM or FITS file, whatever its name, as 16-bit codes.

@@ -52,8 +52,8 @@ impl Darkroom {
         let mut settings = Settings::new(black);
         values.iter().for_each(|&(id, value)| settings.set(id, value));
         let corrections = match board {
-            Some(board) if board.layout == layout && mode.format != Format::Raw => {
-                still::load_corrections(&daemon::state_directory(board), &layout)?
+            Some(board) if board.layout.cfa == layout.cfa && mode.format != Format::Raw => {
+                still::load_corrections(&daemon::state_directory(board), &board.layout)?
             }
             _ => Corrections::default(),
         };
@@ -71,11 +71,8 @@ impl Darkroom {
 
     pub fn develop(&mut self, samples: &mut [u16]) -> &[u8] {
         let setting = |id| last(&self.values, id).unwrap_or(0);
-        self.corrections.apply(
-            samples,
-            f64::from(setting(Id::Gain)) / 10.0,
-            setting(Id::BlackLevel),
-        );
+        let gain_db = f64::from(setting(Id::Gain)) / 10.0;
+        self.corrections.apply_to_recording(samples, gain_db, setting(Id::BlackLevel));
         if setting(Id::AutoWhiteBalance) != 0 {
             self.balance(samples);
         }

@@ -11,6 +11,7 @@ use super::Args;
 use crate::board::Board;
 use crate::cli::common;
 use crate::error::{Error, Result};
+use crate::format::Format;
 use crate::frame::{Cfa, Layout, MAX_SAMPLES, Rect, Size};
 use crate::still::{self, Kind, Still};
 
@@ -158,6 +159,19 @@ fn still_as_told(mut still: Still, args: &Args, board: Option<&Board>) -> Result
     if args.bits.is_some() || board.is_some() {
         still.white_level = still.layout.full_scale();
     }
+    if args.bits.is_none() && ![still.layout.bits, u16::BITS].contains(&own.bits) {
+        log::warn!(
+            "the still has {} bits and the board {}; see --bits",
+            own.bits,
+            still.layout.bits
+        );
+    }
+    // The pipeline cannot amplify so few levels all the way to white.
+    let are_codes_named = args.black.or(args.white).is_some() || args.format == Some(Format::Raw);
+    if still.white_level < 64 && !are_codes_named {
+        let factor = 255 / still.white_level;
+        still.samples.iter_mut().chain([&mut still.white_level]).for_each(|code| *code *= factor);
+    }
     Ok(still)
 }
 
@@ -169,6 +183,10 @@ fn recording_layout(args: &Args, board: Option<&Board>, length: Option<u64>) -> 
             let active = of_board(board, board.layout.active.size())?;
             let fits =
                 |layout: &Layout| length.is_some_and(|n| n % (2 * layout.samples() as u64) == 0);
+            if fits(&board.layout) && fits(&active) && board.layout.size != active.size {
+                let (whole, active) = (board.layout.size, active.size);
+                log::warn!("taking the frames to be {active}; if they are {whole}, give --size");
+            }
             if fits(&board.layout) && !fits(&active) { board.layout } else { active }
         }
         (None, Some(size)) => all_active(size, Cfa::Mono, USUAL_BITS),

@@ -4,9 +4,7 @@ mod darkroom;
 mod input;
 mod values;
 
-use std::fs::File;
-use std::io::{self, ErrorKind, IsTerminal, Write};
-use std::os::unix::fs::MetadataExt;
+use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use self::darkroom::Darkroom;
@@ -71,7 +69,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    refuse_to_replace_input(&args)?;
+    check_output(&args)?;
     let board = args.board.as_deref().map(Board::load).transpose()?;
     let mut input = Input::open(&args, board.as_ref())?;
     let is_picture = matches!(Kind::of(&args.output), Some(Kind::Png | Kind::Ppm | Kind::Pgm));
@@ -87,7 +85,7 @@ pub fn run(args: Args) -> Result<()> {
     }
     // The frames before a fault in the input are worth keeping.
     let mut fault = Ok(());
-    write_frames(&args.output, |out| {
+    files::write_through(&args.output, |out| {
         let progress = input.progress();
         loop {
             out.write_all(darkroom.develop(&mut input.still.samples))?;
@@ -103,13 +101,17 @@ pub fn run(args: Args) -> Result<()> {
     fault
 }
 
-fn refuse_to_replace_input(args: &Args) -> Result<()> {
-    let identity = |path: &Path| path.metadata().ok().map(|file| (file.dev(), file.ino()));
-    if args.input.is_file() && identity(&args.input) == identity(&args.output) {
-        let cause = format!("{} is the input, which would be lost", args.output.display());
-        return Err(Error::new(cause, "give the picture another name"));
+fn check_output(args: &Args) -> Result<()> {
+    if args.output == Path::new("-") && io::stdout().is_terminal() {
+        let cause = "standard output is a terminal, no place for video";
+        return Err(Error::new(cause, "pipe it to a program, or name a file"));
     }
-    Ok(())
+    let is_y4m = args.output.extension().is_some_and(|end| end.eq_ignore_ascii_case("y4m"));
+    if is_y4m || matches!(Kind::of(&args.output), Some(Kind::Fits | Kind::Dng)) {
+        let cause = format!("{} is not a kind that develop writes", args.output.display());
+        return Err(Error::new(cause, "end it in .png, .ppm or .pgm, or in .raw for bare frames"));
+    }
+    if args.input.is_file() { files::check_is_not(&args.output, &args.input) } else { Ok(()) }
 }
 
 fn mode(args: &Args, layout: &Layout, is_picture: bool) -> Result<Mode> {
@@ -150,26 +152,4 @@ fn write_picture(path: &Path, mode: Mode, bytes: &[u8]) -> Result<()> {
         }
     };
     still::write_picture(path, mode.size, pixels, Existing::Replace)
-}
-
-fn write_frames(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-    let (written, place) = if path == Path::new("-") {
-        if io::stdout().is_terminal() {
-            let cause = "standard output is a terminal, no place for video";
-            return Err(Error::new(cause, "pipe it to a program, or name a file"));
-        }
-        let mut out = io::stdout().lock();
-        (fill(&mut out).and_then(|()| out.flush()), Path::new("standard output"))
-    } else if path.symlink_metadata().is_ok_and(|file| !file.is_file()) {
-        // A pipe, a device or a link is written through, never replaced.
-        (File::create(path).and_then(|mut file| fill(&mut file)), path)
-    } else {
-        return files::write_whole(path, Existing::Replace, |out| fill(out));
-    };
-    match written {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
-            Err(Error::io("write", place, error))
-        }
-        _ => Ok(()),
-    }
 }

@@ -184,7 +184,7 @@ fn mistakes_are_named() {
     desk.write("in.pgm", mosaic("rggb", 4, 4, |_, _| [9; 3]));
     desk.write("in.raw", recording(&[0]));
     for (arguments, words) in [
-        ("in.pgm in.pgm", "is the input"),
+        ("in.pgm in.pgm", "own input"),
         ("missing.pgm out.png", "missing.pgm"),
         ("in.raw out.png", "--size WxH"),
         ("in.pgm out.jpg", "not the name of a picture"),
@@ -200,4 +200,14 @@ fn mistakes_are_named() {
     ] {
         desk.refuses(&format!("develop {arguments}"), &[words]);
     }
+}
+
+#[test]
+fn a_still_is_known_by_its_first_bytes_and_any_maxval_is_white() {
+    let desk = Desk::new();
+    desk.write("mask.pnm", "P2 2 2 15 0 15 15 5");
+    assert_eq!(developed(&desk, "mask.pnm", "--linear").bytes, [0, 255, 255, 85]);
+    desk.write("still.fits.gz", [0x1f, 0x8b, 0x08, 0, 0, 0, 0, 0]);
+    desk.refuses("develop still.fits.gz out.png", &["gunzip"]);
+    desk.refuses("develop mask.pnm out.fits --format y16", &["not a kind that develop writes"]);
 }

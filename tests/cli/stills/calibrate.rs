@@ -149,3 +149,14 @@ fn the_files_are_readable_by_all_under_any_umask() {
         assert_eq!(desk.path(name).metadata().unwrap().permissions().mode() & 0o777, 0o644);
     }
 }
+
+#[test]
+fn develop_corrects_a_recording_of_the_active_area() {
+    let desk = Desk::new();
+    calibrate(&desk, "mono", [200, 100]);
+    desk.succeeds("run -b b.toml --output one.raw --format raw --frames 1");
+    let luma = codes(&desk.output("develop one.raw - -b b.toml --format y16 --linear").stdout);
+    // The simulator's light is half of full scale.
+    let picture = Vec::from_iter(luma.iter().map(|&value| f64::from(value) / 32768.0));
+    assert!(blemishes(&picture) <= 3 && unevenness(&picture) < 0.01, "{}", unevenness(&picture));
+}
