@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::repair::Repair;
 use super::{DARK_ONE, Defects, FLAT_ONE, Map};
 use crate::frame::{Layout, Rect};
+use crate::pipeline::Instructions;
 
 /// Scaled up by more than this, a master dark's own noise may show.
 const MOST_SCALED_DB: f64 = 12.0;
@@ -24,6 +25,7 @@ pub struct Corrections(Option<Prepared>);
 
 #[derive(Debug)]
 struct Prepared {
+    instructions: Instructions,
     layout: Layout,
     parts: Parts,
     repairs: Vec<Repair>,
@@ -37,7 +39,8 @@ impl Corrections {
         let repairs = Repair::plan(&layout, [&parts.hot, &parts.dead].into_iter().flatten());
         let neutral = [0, FLAT_ONE].map(|value| vec![value; layout.samples_per_row()]);
         let any = parts.dark.is_some() || parts.flat.is_some() || !repairs.is_empty();
-        Self(any.then_some(Prepared { layout, parts, repairs, neutral }))
+        let instructions = Instructions::fastest();
+        Self(any.then_some(Prepared { instructions, layout, parts, repairs, neutral }))
     }
 
     pub fn is_empty(&self) -> bool {
@@ -109,7 +112,11 @@ impl Prepared {
             let (span, start) = (columns(layout, area), y * stride);
             // A line sensor's maps have one row, which serves for all.
             let (dark, flat) = (&dark[start % dark.len()..], &flat[start % flat.len()..]);
-            pass.row(&mut samples[start..][span.clone()], &dark[span.clone()], &flat[span]);
+            let codes = &mut samples[start..][span.clone()];
+            self.instructions.widen(
+                #[inline(always)]
+                || pass.row(codes, &dark[span.clone()], &flat[span]),
+            );
         };
 
         if let Some(black) = layout.black.filter(|_| parts.dark.is_some()) {
@@ -163,6 +170,7 @@ impl Pass {
         }
     }
 
+    #[inline(always)]
     fn row(&self, codes: &mut [u16], dark: &[i16], flat: &[i16]) {
         const SHIFT: u32 = DARK_ONE.ilog2() + FLAT_ONE.ilog2();
         let narrow = |wide: i32| wide.max(i16::MIN.into()).min(i16::MAX.into()) as i16;

@@ -108,6 +108,19 @@ impl Instructions {
         }
     }
 
+    /// Lets the compiler vectorise an ordinary loop with these instructions. `work` and all
+    /// that it calls must be `#[inline(always)]`.
+    pub fn widen(self, work: impl FnOnce()) {
+        struct Ordinary<F>(F);
+        impl<F: FnOnce()> Kernel for Ordinary<F> {
+            #[inline(always)]
+            fn run<V: Lanes>(self) {
+                self.0();
+            }
+        }
+        self.run(Ordinary(work));
+    }
+
     pub(super) fn run(self, kernel: impl Kernel) {
         match self.0 {
             Set::Plain => plain::run(kernel),
