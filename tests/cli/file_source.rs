@@ -1,7 +1,7 @@
-//! Frames from a file, a FIFO and standard input, and the capture hardware's examples.
+//! Frames from a file, a FIFO and standard input.
 
 use std::io::Write;
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 
 use crate::support::{Desk, assert_has, codes, text};
 
@@ -82,21 +82,5 @@ fn what_is_no_recording_is_refused() {
         let desk = desk_with(&format!("path = 'in.raw'\nrepeat = {repeat}"));
         desk.write("in.raw", [0; 10]);
         desk.refuses(RUN, &["in.raw has 10 bytes, less than one frame of 80000", "sensor's size"]);
-    }
-}
-
-#[test]
-#[ignore = "needs dtc; scripts/test runs it"]
-fn the_device_tree_examples_compile_without_a_warning() {
-    let desk = Desk::new();
-    let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/boards/devicetree");
-    let examples: Vec<_> = std::fs::read_dir(folder).unwrap().map(|e| e.unwrap().path()).collect();
-    assert!(examples.len() >= 2);
-    for example in examples {
-        assert_has(&std::fs::read_to_string(&example).unwrap(), &["Not tried on hardware"]);
-        let mut dtc = Command::new("dtc");
-        dtc.args(["-@", "-I", "dts", "-O", "dtb", "-o"]).arg(desk.path("out.dtbo")).arg(&example);
-        let output = dtc.output().expect("install device-tree-compiler");
-        assert!(output.status.success() && output.stderr.is_empty(), "{}", text(&output.stderr));
     }
 }

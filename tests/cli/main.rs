@@ -2,6 +2,7 @@
 
 mod check;
 mod develop;
+mod device_tree;
 mod doctor;
 mod file_source;
 mod init;
