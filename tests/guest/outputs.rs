@@ -138,7 +138,7 @@ fn what_stock_v4l2loopback_cannot_do_is_refused_with_the_remedy() {
         sh_fails(&format!("{places} {as_service} vspcam run --board {arguments}"))
     };
     // Later versions take every format that the kernel knows.
-    if sh("modinfo -F version v4l2loopback").starts_with("0.12") {
+    if sh("ls /usr/src").contains("v4l2loopback-0.12") {
         assert_has(&run("bench --format raw"), &["in place of RG12 160x120", "no Bayer format"]);
     } else {
         let _daemon = Background::start("vspcam run --board bench --format raw");
