@@ -101,24 +101,22 @@ impl Kind {
     }
 }
 
+/// How many of a file's first bytes [`is_still`] needs.
+pub const MARK_BYTES: u64 = 6;
+
 /// Whether it is a PGM or FITS file, perhaps gzipped, by its name or else by its first bytes.
-pub fn is_still(path: &Path) -> bool {
-    let mut start = [0; 6];
-    let is_read =
-        path.is_file() && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok();
-    let is_marked = matches!(
-        &start,
-        b"SIMPLE" | [b'P', b'2' | b'5', b'\n' | b'\r' | b' ', ..] | [0x1f, 0x8b, 0x08, ..]
-    );
-    matches!(Kind::of(path), Some(Kind::Pgm | Kind::Fits)) || (is_read && is_marked)
+pub fn is_still(path: &Path, start: &[u8]) -> bool {
+    let is_marked = start.starts_with(b"SIMPLE")
+        || matches!(start, [b'P', b'2' | b'5', b'\n' | b'\r' | b' ', ..] | [0x1f, 0x8b, 0x08, ..]);
+    matches!(Kind::of(path), Some(Kind::Pgm | Kind::Fits)) || is_marked
 }
 
-/// Reads a PGM or FITS file, whatever its name, as 16-bit codes.
-pub fn read(path: &Path) -> Result<Still> {
-    parse_file(path, parse).map(Samples::into_codes)
+/// Reads a PGM or FITS picture as 16-bit codes.
+pub fn read(input: &mut dyn BufRead) -> Result<Still> {
+    parse(input).map(Samples::into_codes)
 }
 
-/// As [`read`], but a FITS file's fractions and negative values stay as they are.
+/// Reads a file of either kind, whatever its name. Fractions and negative values stay as they are.
 pub fn read_values(path: &Path) -> Result<Still<f32>> {
     parse_file(path, parse).map(Samples::into_values)
 }

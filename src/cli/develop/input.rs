@@ -2,7 +2,7 @@
 //! what a still says of itself.
 
 use std::fs::File;
-use std::io::{self, ErrorKind, Read};
+use std::io::{self, BufReader, Cursor, ErrorKind, Read};
 use std::path::Path;
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -31,26 +31,32 @@ pub struct Input {
 impl Input {
     pub fn open(args: &Args, board: Option<&Board>) -> Result<Self> {
         let path = &args.input;
-        let name = path.display().to_string();
-        if still::is_still(path) {
-            let still = still_as_told(still::read(path)?, args, board);
-            let still = still.map_err(|error| error.within(&name))?;
+        let (name, mut source, length): (_, Box<dyn Read>, _) = if path == Path::new("-") {
+            ("standard input".to_owned(), Box::new(io::stdin().lock()), None)
+        } else {
+            let file = File::open(path).map_err(|error| Error::io("read", path, error))?;
+            let length = file.metadata().ok().filter(|file| file.is_file()).map(|file| file.len());
+            (path.display().to_string(), Box::new(file), length)
+        };
+        // A pipe cannot be rewound, so what is looked at is put back in front of it.
+        let mut start = Vec::new();
+        let peeked = source.by_ref().take(still::MARK_BYTES).read_to_end(&mut start);
+        peeked.map_err(|error| Error::io("read", &name, error))?;
+        let is_still = still::is_still(path, &start);
+        let source = Box::new(Cursor::new(start).chain(source));
+        if is_still {
+            let still = still::read(&mut BufReader::new(source))
+                .and_then(|still| still_as_told(still, args, board))
+                .map_err(|error| error.within(&name))?;
             return Ok(Self { still, name, recording: None, length: None, frames_read: 0 });
         }
         if Kind::of(path).is_some() {
             let remedy = "give a PGM, a FITS file or a recording of bare frames";
             return Err(Error::new(format!("{name} is not a kind that develop reads"), remedy));
         }
-        let (name, recording, length): (_, Box<dyn Read>, _) = if path == Path::new("-") {
-            ("standard input".to_owned(), Box::new(io::stdin().lock()), None)
-        } else {
-            let file = File::open(path).map_err(|error| Error::io("read", path, error))?;
-            let length = file.metadata().ok().filter(|file| file.is_file()).map(|file| file.len());
-            (name, Box::new(file), length)
-        };
         let layout = recording_layout(args, board, length).map_err(|error| error.within(&name))?;
         let still = Still::new(layout, Vec::new());
-        let input = Self { still, name, recording: Some(recording), length, frames_read: 0 };
+        let input = Self { still, name, recording: Some(source), length, frames_read: 0 };
         if input.frames() == Some(0) {
             return Err(input.truncated(0, length.unwrap_or(0)));
         }
@@ -191,7 +197,7 @@ fn recording_layout(args: &Args, board: Option<&Board>, length: Option<u64>) -> 
         }
         (None, Some(size)) => all_active(size, Cfa::Mono, USUAL_BITS),
         (None, None) => {
-            let remedy = "add --size WxH or --board, or name a still .pgm or .fits";
+            let remedy = "add --size WxH or --board, or give a PGM or FITS still";
             return Err(Error::new("a recording does not say how large its frames are", remedy));
         }
     };

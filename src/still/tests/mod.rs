@@ -10,7 +10,7 @@ use super::*;
 use crate::testing::seeded;
 
 fn codes(mut bytes: &[u8]) -> Result<Still> {
-    parse(&mut bytes).map(Samples::into_codes)
+    read(&mut bytes)
 }
 
 #[track_caller]
@@ -113,9 +113,9 @@ fn other_kinds_of_file_are_named() {
 #[test]
 fn extensions_count_in_any_case() {
     for name in ["a.pgm", "M31.FIT", "x.Fits", "y.fts"] {
-        assert!(is_still(Path::new(name)), "{name}");
+        assert!(is_still(Path::new(name), &[]), "{name}");
     }
-    assert!(!is_still(Path::new("a.png")) && !is_still(Path::new("fits")));
+    assert!(!is_still(Path::new("a.png"), &[]) && !is_still(Path::new("fits"), &[]));
 }
 
 #[test]

@@ -133,15 +133,29 @@ fn a_recording_develops_to_the_bytes_that_the_camera_gives_live() {
     }
 }
 
+fn piped(arguments: &str, input: &[u8]) -> Vec<u8> {
+    let desk = Desk::new();
+    let mut command = desk.command(arguments);
+    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    child.stdin.take().unwrap().write_all(input).unwrap();
+    let output = child.wait_with_output().unwrap();
+    assert!(output.status.success(), "{arguments}");
+    output.stdout
+}
+
 #[test]
 fn frames_go_from_standard_input_to_standard_output() {
-    let desk = Desk::new();
-    let mut command = desk.command("develop - - --size 4x2 --bits 16 --linear --format y16");
-    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
-    child.stdin.take().unwrap().write_all(&recording(&[1, 54321])).unwrap();
-    let output = child.wait_with_output().unwrap();
-    assert!(output.status.success());
-    assert_eq!(codes(&output.stdout), [[1; 8], [54321; 8]].concat());
+    let arguments = "develop - - --size 4x2 --bits 16 --linear --format y16";
+    let frames = piped(arguments, &recording(&[1, 54321]));
+    assert_eq!(codes(&frames), [[1; 8], [54321; 8]].concat());
+}
+
+#[test]
+fn a_still_in_a_pipe_is_not_taken_for_a_recording() {
+    for pipe in ["-", "/dev/stdin"] {
+        let arguments = format!("develop {pipe} - --size 2x2 --linear --format grey");
+        assert_eq!(piped(&arguments, b"P5 2 2 255 \x00\x10\x80\xff"), [0, 16, 128, 255]);
+    }
 }
 
 #[test]
