@@ -9,6 +9,9 @@ const TOPIC: &str = "line length";
 const MOST_EDGES: usize = 1024;
 /// Lines over which an edge is followed. An edge that only leans drops out within these.
 const LINES: usize = 8;
+/// With fewer, an edge that comes round by chance scores as well as a real one.
+const FEWEST_LINES: usize = 2 * LINES;
+const FEWEST_SAMPLES: usize = 1024;
 /// An upright edge scores 1, and noise a few hundredths.
 const LEAST_SCORE: f64 = 0.2;
 
@@ -63,6 +66,10 @@ pub fn finding(board: &Board, survey: &Survey, mask_is_dark: bool) -> Finding {
         return fine;
     }
     let edges = Edges::of(board, survey, pitch);
+    if edges.steps.len() < FEWEST_SAMPLES.max(FEWEST_LINES * pitch) {
+        let why = "the frame is too small to follow an edge down; raise sensor.height";
+        return Finding::undecided(TOPIC, why);
+    }
     let scores =
         (pitch.div_ceil(2)..=2 * pitch).map(|length| (length, edges.score(length, 1..=LINES)));
     let best = scores.max_by(|a, b| a.1.total_cmp(&b.1));

@@ -5,6 +5,9 @@ use super::survey::{Survey, Trial};
 use crate::afe::Model;
 use crate::board::Board;
 
+/// Where chance could move more of the samples than this, it could also hide what a write did.
+const MOST_CHANCE: f64 = 0.5;
+
 pub fn output(board: &Board, survey: &Survey) -> Finding {
     if survey.ever_high() != 0 {
         return Finding::fine("output", "the data lines carry something");
@@ -46,6 +49,10 @@ pub fn writes(board: &Board, survey: &Survey) -> Finding {
     let least = 0.02 + 3.0 * chance + 3.0 / (first.pairs.len() as f64).sqrt();
     if others.iter().any(|trial| distance(&base, &shares(trial, 0)) > least) {
         return Finding::fine("writes", "the data follows gain and black level");
+    }
+    if least > MOST_CHANCE {
+        let why = "frames at one setting differ too much; steady the light, or use more pixels";
+        return Finding::undecided("writes", why);
     }
     let word = match board.afe.model {
         Model::Vsp3010 => "; this chip's serial word is inferred, so try another afe.word",

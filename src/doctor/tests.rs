@@ -2,7 +2,8 @@ use super::*;
 use crate::afe::Model;
 use crate::controls::Id;
 use crate::daemon;
-use crate::sim::testing::{MODELS, small_board};
+use crate::frame::Size;
+use crate::sim::testing::{MODELS, bare_board, small_board};
 use crate::sim::{Config, Fault, Scene, Simulator};
 
 fn examined(model: Model, change: impl FnOnce(&mut Config)) -> Vec<Finding> {
@@ -189,6 +190,27 @@ fn without_masked_pixels_the_line_length_is_still_judged() {
         board.sim.faults = vec![Fault::LineLength(board.layout.samples_per_row() + 3)];
         assert_eq!(faults(&examined_board(&board)), ["line length"], "{model:?}");
     }
+}
+
+#[test]
+fn a_healthy_board_of_few_pixels_or_lines_has_no_fault() {
+    let mut wrong = Vec::new();
+    for model in MODELS {
+        for (width, height) in
+            [2, 4, 16, 256].into_iter().flat_map(|w| [2, 8, 16, 32].map(|h| (w, h)))
+        {
+            for scene in [Scene::Chart, Scene::Dark] {
+                let size = Size::new(width, height);
+                let mut board = bare_board(model, size);
+                board.sim.scene = scene;
+                let findings = examined_board(&board);
+                if !faults(&findings).is_empty() {
+                    wrong.push(format!("{model:?} {size} {scene:?}:\n{}", report(&findings)));
+                }
+            }
+        }
+    }
+    assert!(wrong.is_empty(), "{}", wrong.join("\n\n"));
 }
 
 #[test]
