@@ -101,8 +101,12 @@ debian_mirror() {
     apt-get indextargets --format '$(REPO_URI)' 'Origin: Debian' 'Label: Debian' | sed -n 1p
 }
 
+# What bootstrap_debian and in_tree need.
+# shellcheck disable=SC2034 # for the scripts that source this file
+tree_tools=(mmdebstrap debian-archive-keyring mount)
+
 # bootstrap_debian SUITE DIRECTORY [MMDEBSTRAP-OPTION...]: a root-owned Debian tree,
-# fetched the way this machine's apt fetches. Needs mmdebstrap and debian-archive-keyring.
+# fetched the way this machine's apt fetches.
 bootstrap_debian() {
     local suite=$1 tree=$2 mirror setting options=()
     shift 2

@@ -50,7 +50,7 @@ copy_checkout() {
 # Takes the chroot until the script ends, and brings it up to date with the checkout.
 cross_claim() {
     [[ $(uname -m) == x86_64 ]] || die "cross-building needs an x86-64 machine; on ARM, build natively"
-    need_build_tools mmdebstrap debian-archive-keyring rsync
+    need_build_tools "${tree_tools[@]}" rsync
     make_cache_dir
     exec 6>>"$cache_dir/cross.lock"
     flock -n 6 || { say "Another script is using $cross_dir; waiting" && flock 6; }

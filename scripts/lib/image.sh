@@ -12,7 +12,7 @@
 . "$(dirname "${BASH_SOURCE[0]}")/common.sh"
 
 declare -A debian_suites=([12]=bookworm [13]=trixie)
-image_tools=(mmdebstrap debian-archive-keyring e2fsprogs)
+image_tools=("${tree_tools[@]}" e2fsprogs)
 guest_packages=(
     systemd systemd-sysv udev dbus kmod procps acl adduser busybox-static
     linux-image-amd64 linux-headers-amd64 dkms v4l2loopback-dkms
