@@ -214,6 +214,18 @@ fn a_healthy_board_of_few_pixels_or_lines_has_no_fault() {
 }
 
 #[test]
+fn the_line_length_is_judged_from_sixteen_lines_a_field() {
+    for (model, fewest) in [(Model::Vsp2262, 16), (Model::Vsp2265, 32)] {
+        let is_too_small = |height| {
+            let findings = examined_board(&bare_board(model, Size::new(256, height)));
+            let said = report(&findings).contains("the frame is too small");
+            said && undecided(&findings).contains(&"line length")
+        };
+        assert_eq!([fewest - 4, fewest].map(is_too_small), [true, false], "{model:?}");
+    }
+}
+
+#[test]
 fn the_chip_gets_its_settings_back() {
     let board = small_board(Model::Vsp2262);
     let simulator = Simulator::new(&board).unwrap();
