@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::camera::Camera;
 use super::client::Client;
+use super::fifo;
 use super::hardware::Hardware;
 use super::lock::{self, BoardLock};
 use super::outputs::Outputs;
@@ -67,7 +68,15 @@ pub fn run(board: &Board, options: &Options) -> Result<()> {
     // A chip that cannot be reached is refused before any device appears or any file is emptied.
     camera.power_on()?;
 
+    let fifos = Vec::from_iter(options.destinations.iter().filter_map(|to| match to {
+        Destination::Stream(path, _) => fifo::await_reader(path, &stop),
+        Destination::V4l2(_) => None,
+    }));
+    if stop.has_come() {
+        return Ok(());
+    }
     let sinks = open_sinks(&camera, &options.destinations)?;
+    drop(fifos);
     let places: Vec<String> = sinks.iter().map(|sink| sink.place()).collect();
     log::info!(
         "{}: {}{}, {} at {} frames/s, to {}",

@@ -3,6 +3,7 @@
 mod camera;
 mod client;
 mod darkroom;
+mod fifo;
 mod front_end;
 mod hardware;
 mod intake;

@@ -3,7 +3,6 @@
 use std::fs::File;
 use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::os::fd::{AsFd, BorrowedFd};
-use std::os::unix::fs::FileTypeExt;
 use std::os::unix::net::UnixStream;
 use std::path::Path;
 use std::sync::mpsc::{Receiver, SyncSender, TryRecvError, sync_channel};
@@ -49,9 +48,6 @@ impl Stream {
         when_behind: WhenBehind,
     ) -> Result<Self> {
         let is_named = path != Path::new("-");
-        if is_named && path.metadata().is_ok_and(|found| found.file_type().is_fifo()) {
-            log::info!("waiting for a program to read {}", path.display());
-        }
         let (file, place) = if !is_named {
             (io::stdout().as_fd().try_clone_to_owned().map(File::from), "standard output".into())
         } else {

@@ -4,8 +4,7 @@ use std::fs::File;
 use std::io::Read;
 use std::process::{Command, Stdio};
 
-use nix::sys::signal::{Signal, kill};
-use nix::unistd::Pid;
+use nix::sys::signal::Signal;
 
 use crate::support::{Daemon, Desk, SMALL_BOARD, assert_has, codes, mean, text, wait_until};
 
@@ -131,6 +130,29 @@ fn says_when_a_slow_reader_costs_frames() {
     logged(&desk, "frames dropped from standard output: ");
 }
 
+fn waiting_at_a_fifo(desk: &Desk) -> Daemon {
+    nix::unistd::mkfifo(&desk.path("pipe"), nix::sys::stat::Mode::S_IRWXU).unwrap();
+    let mut command = desk.command("run --board small.toml -o pipe -f grey -n 3");
+    let daemon = Daemon(command.stderr(File::create(desk.path("log")).unwrap()).spawn().unwrap());
+    logged(desk, "waiting for a program to read pipe");
+    daemon
+}
+
+#[test]
+fn a_fifos_late_reader_gets_every_frame() {
+    let desk = desk("");
+    let _daemon = waiting_at_a_fifo(&desk);
+    assert_eq!(desk.read("pipe").len(), 3 * PIXELS);
+}
+
+#[test]
+fn stops_in_order_while_a_fifo_has_no_reader() {
+    let desk = desk("");
+    let mut daemon = waiting_at_a_fifo(&desk);
+    daemon.signal(Signal::SIGTERM);
+    assert!(daemon.0.wait().unwrap().success(), "{}", text(&desk.read("log")));
+}
+
 #[test]
 fn outlives_a_hang_up_under_nohup() {
     let desk = desk("");
@@ -141,7 +163,7 @@ fn outlives_a_hang_up_under_nohup() {
     let daemon = Daemon(nohup.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap());
     let length = || desk.path("clip.y4m").metadata().map_or(0, |file| file.len());
     wait_until("a frame", || length() > 0);
-    kill(Pid::from_raw(daemon.0.id() as i32), Signal::SIGHUP).unwrap();
+    daemon.signal(Signal::SIGHUP);
     let before = length();
     wait_until("ten more frames", || length() > before + 15 * PIXELS as u64);
     desk.succeeds("snap --board small by-name.pgm");
