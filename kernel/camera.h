@@ -26,6 +26,7 @@ struct loop_camera {
 	struct mutex video_lock;	/* this group; a reader can hold it for long */
 	struct vb2_queue queue;
 	const struct v4l2_pix_format *mode;
+	unsigned long buffer_pages;
 
 	struct mutex stream_lock;	/* this group; inside video_lock */
 	const struct v4l2_pix_format *streaming;

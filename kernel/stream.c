@@ -17,7 +17,7 @@ static int loop_queue_setup(struct vb2_queue *queue, unsigned int *buffers, unsi
 			    unsigned int sizes[], struct device *alloc_devs[])
 {
 	struct loop_camera *cam = vb2_get_drv_priv(queue);
-	unsigned long most;
+	unsigned long half = totalram_pages() / 2, most;
 
 	if (!*planes) {
 		*planes = 1;
@@ -29,9 +29,30 @@ static int loop_queue_setup(struct vb2_queue *queue, unsigned int *buffers, unsi
 		return -EINVAL;
 
 	/* ffmpeg asks for every buffer there is. Half the machine's memory has to do. */
-	most = totalram_pages() / 2 / DIV_ROUND_UP(sizes[0], PAGE_SIZE);
+	most = (half - min(half, cam->buffer_pages)) / DIV_ROUND_UP(sizes[0], PAGE_SIZE);
 	*buffers = min_t(unsigned long, *buffers, most);
 	return most ? 0 : -ENOMEM;
+}
+
+/* Other kinds of buffer are the reader's own memory. */
+static unsigned long loop_pages_taken(struct vb2_buffer *vb)
+{
+	return vb->memory == VB2_MEMORY_MMAP ? DIV_ROUND_UP(vb2_plane_size(vb, 0), PAGE_SIZE) : 0;
+}
+
+static int loop_buf_init(struct vb2_buffer *vb)
+{
+	struct loop_camera *cam = vb2_get_drv_priv(vb->vb2_queue);
+
+	cam->buffer_pages += loop_pages_taken(vb);
+	return 0;
+}
+
+static void loop_buf_cleanup(struct vb2_buffer *vb)
+{
+	struct loop_camera *cam = vb2_get_drv_priv(vb->vb2_queue);
+
+	cam->buffer_pages -= loop_pages_taken(vb);
 }
 
 static int loop_buf_prepare(struct vb2_buffer *vb)
@@ -98,6 +119,8 @@ static void loop_stop_streaming(struct vb2_queue *queue)
 
 static const struct vb2_ops loop_queue_ops = {
 	.queue_setup		= loop_queue_setup,
+	.buf_init		= loop_buf_init,
+	.buf_cleanup		= loop_buf_cleanup,
 	.buf_prepare		= loop_buf_prepare,
 	.buf_queue		= loop_buf_queue,
 	.start_streaming	= loop_start_streaming,

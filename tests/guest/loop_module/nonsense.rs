@@ -11,7 +11,7 @@ use v4l::video::Capture;
 
 use super::abi;
 use super::producer::*;
-use super::stream::Stream;
+use super::stream::{Stream, add_buffer};
 use crate::harness::*;
 
 type Spoil = fn(&mut abi::Declaration);
@@ -225,4 +225,18 @@ fn buffers_that_the_machine_has_no_room_for_are_refused() {
     huge.modes[0].sizeimage = 512 << 20;
     let camera = Producer::new(&huge);
     assert_has(&sh_fails(&format!("cat {}", camera.node)), &["Cannot allocate memory"]);
+}
+
+#[test]
+fn buffers_added_one_by_one_stop_at_half_of_the_memory() {
+    let _bench = Bench::idle(BOARD);
+    let kibibytes = sh("awk '/MemTotal/ { print $2 }' /proc/meminfo");
+    let fifth = kibibytes.trim().parse::<u32>().unwrap() / 5 * 1024;
+    let camera = Producer::new(&declaration());
+    // The second reader has the room that the first gave back.
+    for _ in 0..2 {
+        let reader = File::open(&camera.node).unwrap();
+        let outcomes = [(); 3].map(|()| add_buffer(&reader, fifth));
+        assert_eq!(outcomes, [Ok(()), Ok(()), Err(Errno::ENOMEM)]);
+    }
 }

@@ -17,6 +17,7 @@ nix::ioctl_readwrite!(request_buffers, b'V', 8, sys::v4l2_requestbuffers);
 nix::ioctl_readwrite!(queue_buffer, b'V', 15, sys::v4l2_buffer);
 nix::ioctl_readwrite!(dequeue_buffer, b'V', 17, sys::v4l2_buffer);
 nix::ioctl_write_ptr!(stream_on, b'V', 18, u32);
+nix::ioctl_readwrite!(create_buffers, b'V', 92, sys::v4l2_create_buffers);
 
 pub struct Stream {
     /// Declared first, so that it closes before the memory goes.
@@ -68,6 +69,17 @@ impl Stream {
         buffer.m.userptr = self.memory.as_mut_ptr().wrapping_add(index as usize * FULL) as _;
         // SAFETY: the memory outlives the file, and is read only while it is not queued.
         unsafe { queue_buffer(self.device.as_raw_fd(), &raw mut buffer) }.unwrap();
+    }
+}
+
+/// Adds one buffer of the kernel's own memory, as GStreamer does when its pool runs dry.
+pub fn add_buffer(device: &File, bytes: u32) -> nix::Result<()> {
+    // SAFETY: zeros are valid for the struct, and it is the one that the ioctl takes.
+    unsafe {
+        let mut request: sys::v4l2_create_buffers = std::mem::zeroed();
+        (request.count, request.memory) = (1, sys::v4l2_memory_V4L2_MEMORY_MMAP);
+        (request.format.type_, request.format.fmt.pix.sizeimage) = (CAPTURE, bytes);
+        create_buffers(device.as_raw_fd(), &raw mut request).map(drop)
     }
 }
 
