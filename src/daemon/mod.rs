@@ -6,6 +6,7 @@ mod darkroom;
 mod fifo;
 mod front_end;
 mod hardware;
+mod hold_record;
 mod intake;
 mod launch;
 mod local_rig;

@@ -5,6 +5,7 @@ use std::fs;
 use std::io::{self, ErrorKind, Read, Write};
 use std::os::fd::{AsFd, AsRawFd};
 use std::os::unix::net::{UnixListener, UnixStream};
+use std::path::Path;
 use std::time::Duration;
 
 use nix::fcntl::AT_FDCWD;
@@ -64,6 +65,10 @@ impl Server {
                 .with_remedy("name a short, writable directory in VSPCAM_RUNTIME_DIR")
         })?;
         Ok(Self { listener, connections: BTreeMap::new(), next_client: 0, lock })
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.lock.socket
     }
 
     pub fn add_to<'a>(&'a self, wait: &mut Wait<'a>) {

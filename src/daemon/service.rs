@@ -8,6 +8,7 @@ use std::time::Instant;
 use self::requests::Sessions;
 use super::camera::{Camera, Capture, Taken};
 use super::darkroom::Darkroom;
+use super::hold_record::HoldRecord;
 use super::outputs::Outputs;
 use super::saved::SavedControls;
 use super::server::Server;
@@ -32,6 +33,7 @@ pub struct Service {
     saved: SavedControls,
     server: Option<Server>,
     sessions: Sessions,
+    hold_record: Option<HoldRecord>,
     frame: RawFrame,
     /// Controls that a user has set, to be saved once the chip has taken them.
     chosen: BTreeSet<Id>,
@@ -54,6 +56,7 @@ impl Service {
             darkroom: Darkroom::new(board, camera.is_live()),
             automatics: Automatics::new(&board.controls, FRAMES_IN_FLIGHT),
             frame: RawFrame::new(&board.layout),
+            hold_record: server.as_ref().map(|server| HoldRecord::open(server.path(), board)),
             camera,
             outputs,
             saved,
@@ -85,12 +88,16 @@ impl Service {
         for control in self.controls.iter().filter(|control| control.kind != Kind::Button) {
             self.outputs.show_control(control.id, self.saved.lasting_value(control), false)?;
         }
+        self.sessions = Sessions::default();
+        self.record_hold();
         Ok(())
     }
 
     fn start(&mut self) -> Result<()> {
         // A device that outlived the last daemon has the controls' latest values.
-        for (id, value) in self.outputs.take_events()? {
+        for (id, shown) in self.outputs.take_events()? {
+            let original = self.hold_record.as_ref().and_then(|record| record.original(id));
+            let value = original.unwrap_or(shown);
             let lasting = self.camera.board().control(id).map(|of| self.saved.lasting_value(of));
             if ![lasting, self.camera.value(id)].contains(&Some(value)) {
                 self.choose(id, value);
@@ -177,19 +184,33 @@ impl Service {
         Ok(())
     }
 
+    /// The hold's record covers every temporary value for as long as a device shows it.
     fn show_controls(&mut self) -> Result<()> {
+        if self.sessions.hold_controls() {
+            self.record_hold();
+        }
         for control in self.controls.iter().filter(|control| control.kind != Kind::Button) {
             let value = self.camera.value(control.id).unwrap_or(control.default);
             self.darkroom.set(control.id, value);
             self.outputs.show_control(control.id, value, self.is_inactive(control.id))?;
         }
+        self.record_hold();
         Ok(())
+    }
+
+    fn record_hold(&mut self) {
+        if let Some(record) = &mut self.hold_record {
+            record.update(self.sessions.originals());
+        }
     }
 
     fn remember_chosen(&mut self) {
         while let Some(id) = self.chosen.first().copied().filter(|_| !self.camera.has_pending()) {
             self.chosen.remove(&id);
-            if let Some(value) = self.camera.value(id) {
+            // A tool may have taken hold of it while the write was waiting.
+            if let Some(value) =
+                self.sessions.originals().get(&id).copied().or(self.camera.value(id))
+            {
                 self.saved.remember(id, value);
             }
         }

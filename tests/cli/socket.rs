@@ -4,8 +4,7 @@ use std::io::{BufRead, BufReader, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::net::UnixStream;
 
-use nix::sys::signal::{Signal, kill};
-use nix::unistd::Pid;
+use nix::sys::signal::Signal;
 use serde_json::{Value, json};
 
 use crate::support::{Daemon, Desk, SMALL_BOARD, assert_has, text, wait_until};
@@ -18,7 +17,7 @@ fn running() -> (Desk, Daemon) {
 }
 
 fn stop(mut daemon: Daemon) {
-    kill(Pid::from_raw(daemon.0.id() as i32), Signal::SIGTERM).unwrap();
+    daemon.signal(Signal::SIGTERM);
     assert!(daemon.0.wait().unwrap().success());
 }
 
@@ -33,8 +32,16 @@ impl Connection {
         Self(BufReader::new(UnixStream::connect(desk.path("run/small.sock")).unwrap()))
     }
 
-    fn ask(&mut self, request: impl ToString) -> Value {
+    fn send(&mut self, request: impl ToString) {
         self.0.get_mut().write_all((request.to_string() + "\n").as_bytes()).unwrap();
+    }
+
+    fn ask(&mut self, request: impl ToString) -> Value {
+        self.send(request);
+        self.reply()
+    }
+
+    fn reply(&mut self) -> Value {
         let mut line = String::new();
         self.0.read_line(&mut line).unwrap();
         serde_json::from_str(&line).unwrap()
@@ -138,6 +145,24 @@ fn temporary_values_go_with_their_connection() {
     assert_has(&Connection::to(&desk).ask(&set).to_string(), &["another program"]);
     drop(holder);
     wait_until("the gain to be put back", || desk.succeeds("get gain").starts_with("gain=0 "));
+}
+
+#[test]
+fn a_choice_is_saved_though_a_tool_takes_hold_before_it_is_written() {
+    let (desk, daemon) = running();
+    let [mut user, mut tool] = [(); 2].map(|()| Connection::to(&desk));
+    tool.ask(json!({"version": 1, "command": "status"}));
+    // So that both requests are read between the same two frames.
+    daemon.signal(Signal::SIGSTOP);
+    user.send(json!({"version": 1, "command": "set", "assignments": ["gain=60"]}));
+    tool.send(
+        json!({"version": 1, "command": "set", "assignments": ["gain=300"], "temporary": true}),
+    );
+    daemon.signal(Signal::SIGCONT);
+    assert_eq!(tool.reply()["controls"]["values"][0]["value"], 300);
+    stop(daemon);
+    let _daemon = desk.daemon("small.toml");
+    assert_has(&desk.succeeds("get gain"), &["gain=60 "]);
 }
 
 #[test]

@@ -175,17 +175,29 @@ fn ffmpeg_reads_on_through_kill_9() {
     assert_has(&spi_pulses().join(","), &["12 20", "20 04"]);
 }
 
-#[test]
-fn a_tools_passing_value_does_not_outlast_a_restart() {
+fn a_tools_passing_value_does_not_outlast(end: impl Fn(&Bench)) {
     let bench = Bench::start(BOARD);
     bench.set("gain=60");
     let mut socket = UnixStream::connect("/run/vspcam/bench.sock").unwrap();
     let request = r#"{"version":1,"command":"set","assignments":["gain=300"],"temporary":true}"#;
     writeln!(socket, "{request}").unwrap();
     wait_until("the tool's gain", || bench.get("gain") == 300);
-    sh(&format!("systemctl restart {UNIT}"));
-    assert_eq!(bench.get("gain"), 60);
+    end(&bench);
     assert_has(&sh("vspcam get gain"), &["gain=60 "]);
+    assert_eq!(bench.get("gain"), 60);
+    assert!(!fs::exists("/run/vspcam/bench.held").unwrap());
+}
+
+#[test]
+fn a_tools_passing_value_does_not_outlast_a_restart() {
+    a_tools_passing_value_does_not_outlast(|_| drop(sh(&format!("systemctl restart {UNIT}"))));
+}
+
+#[test]
+fn a_tools_passing_value_does_not_outlast_a_crash() {
+    a_tools_passing_value_does_not_outlast(|bench| {
+        signal_daemon_and_await_another(bench, Signal::SIGKILL);
+    });
 }
 
 #[test]

@@ -50,6 +50,12 @@ impl Sessions {
         self.hold.is_some()
     }
 
+    /// The values to put back when the hold ends.
+    pub fn originals(&self) -> &BTreeMap<Id, i32> {
+        static NONE: BTreeMap<Id, i32> = BTreeMap::new();
+        self.hold.as_ref().map_or(&NONE, |(_, originals)| originals)
+    }
+
     /// Leaves this control as it is when the hold ends.
     pub fn forget(&mut self, id: Id) {
         if let Some((_, originals)) = &mut self.hold {
