@@ -25,6 +25,10 @@ fn status(desk: &Desk) -> Value {
     serde_json::from_str(&desk.succeeds("status --json")).unwrap()
 }
 
+fn set(assignment: &str, temporary: bool) -> Value {
+    json!({"version": 1, "command": "set", "assignments": [assignment], "temporary": temporary})
+}
+
 struct Connection(BufReader<UnixStream>);
 
 impl Connection {
@@ -138,8 +142,7 @@ fn a_second_daemon_is_refused_and_a_second_board_is_not() {
 #[test]
 fn temporary_values_go_with_their_connection() {
     let (desk, _daemon) = running();
-    let set =
-        json!({"version": 1, "command": "set", "assignments": ["gain=90"], "temporary": true});
+    let set = set("gain=90", true);
     let mut holder = Connection::to(&desk);
     assert_eq!(holder.ask(&set)["controls"]["values"][0]["value"], 90);
     assert_has(&Connection::to(&desk).ask(&set).to_string(), &["another program"]);
@@ -149,19 +152,29 @@ fn temporary_values_go_with_their_connection() {
 
 #[test]
 fn a_choice_is_saved_though_a_tool_takes_hold_before_it_is_written() {
-    let (desk, daemon) = running();
-    let [mut user, mut tool] = [(); 2].map(|()| Connection::to(&desk));
-    tool.ask(json!({"version": 1, "command": "status"}));
-    // So that both requests are read between the same two frames.
-    daemon.signal(Signal::SIGSTOP);
-    user.send(json!({"version": 1, "command": "set", "assignments": ["gain=60"]}));
-    tool.send(
-        json!({"version": 1, "command": "set", "assignments": ["gain=300"], "temporary": true}),
-    );
-    daemon.signal(Signal::SIGCONT);
-    assert_eq!(tool.reply()["controls"]["values"][0]["value"], 300);
+    let desk = Desk::new();
+    // No frame ends during the test, so both writes stay queued.
+    desk.write("small.toml", SMALL_BOARD.replace("fps = 30", "fps = 0.0001"));
+    let daemon = desk.daemon("small.toml");
+    let reply = Connection::to(&desk).ask(set("gain=60", false));
+    assert_has(&reply.to_string(), &["when the present frame ends"]);
+    let mut tool = Connection::to(&desk);
+    tool.send(set("gain=300", true));
+    wait_until("the tool to take hold", || desk.succeeds("get gain").starts_with("gain=300 "));
     stop(daemon);
     let _daemon = desk.daemon("small.toml");
+    assert_has(&desk.succeeds("get gain"), &["gain=60 "]);
+}
+
+#[test]
+fn a_choice_made_while_a_tool_has_hold_outlasts_it() {
+    let (desk, _daemon) = running();
+    let mut tool = Connection::to(&desk);
+    tool.ask(set("gain=300", true));
+    tool.ask(set("black_level=66", true));
+    desk.succeeds("set gain=60");
+    drop(tool);
+    wait_until("the hold to end", || desk.succeeds("get").contains("black_level=130"));
     assert_has(&desk.succeeds("get gain"), &["gain=60 "]);
 }
 
