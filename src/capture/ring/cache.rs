@@ -7,7 +7,9 @@ use std::io::Write;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
-use crate::capture::device::{Class, Node, refusal};
+use nix::errno::Errno;
+
+use crate::capture::device::{Class, Node, gone, refusal};
 use crate::error::{Error, Result};
 
 /// The kernel's `DMA_FROM_DEVICE`.
@@ -26,18 +28,21 @@ impl Cache {
         match class {
             // Old versions of the module have no such attribute, and syncing is always safe.
             Class::DmaBuffer if node.number("dma_coherent") != Ok(1) => {
-                Self::open(class, &node.sysfs).map(Some)
+                Self::open(class, node, &node.sysfs).map(Some)
             }
-            Class::Uio if parent.join(FOR_CPU).exists() => Self::open(class, &parent).map(Some),
+            Class::Uio if parent.join(FOR_CPU).exists() => {
+                Self::open(class, node, &parent).map(Some)
+            }
             _ => Ok(None),
         }
     }
 
-    fn open(class: Class, directory: &Path) -> Result<Self> {
+    fn open(class: Class, node: &Node, directory: &Path) -> Result<Self> {
         let sync = |name| {
             let path = directory.join(name);
             let file = File::options().write(true).open(&path);
-            Ok(Sync { file: file.map_err(|error| refusal(class, &path, error))?, path })
+            let file = file.map_err(|error| refusal(class, &path, error))?;
+            Ok(Sync { file, path, device: node.path.clone() })
         };
         Ok(Self { for_cpu: sync(FOR_CPU)?, for_device: sync("sync_for_device")? })
     }
@@ -47,6 +52,7 @@ impl Cache {
 pub struct Sync {
     file: File,
     path: PathBuf,
+    device: PathBuf,
 }
 
 impl Sync {
@@ -57,6 +63,9 @@ impl Sync {
         let mut text = [0; 18];
         write!(&mut text[..], "{command:#018x}")
             .and_then(|()| self.file.write_all_at(&text, 0))
-            .map_err(|error| Error::io("write", &self.path, error))
+            .map_err(|error| match error.raw_os_error().map(Errno::from_raw) {
+                Some(Errno::ENODEV) => gone(&self.device),
+                _ => Error::io("write", &self.path, error),
+            })
     }
 }

@@ -138,8 +138,7 @@ camera_outlives_its_device() {
     to_driver unbind capture
     grep 'count=4096' $TRACING/trace
     fpga_says clocked N
-    # The device may go while a frame is being synced, and then that is what fails.
-    wait_until grep -E 'has gone|sync_for_.*No such device' /tmp/said
+    wait_until grep 'has gone' /tmp/said
     frames=$(($(wc -c </tmp/frames) / FRAME_BYTES + 2))
     to_driver bind capture
     wait_until has_frames $frames
