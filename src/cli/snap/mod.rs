@@ -62,7 +62,7 @@ pub fn run(args: Args) -> Result<()> {
     })?;
     let is_picture = !matches!(kind, Kind::Pgm | Kind::Fits | Kind::Dng);
     let mut pattern = args.series.map(|_| Pattern::new(&args.file)).transpose()?;
-    if pattern.is_none() && Pattern::new(&args.file).is_ok() {
+    if pattern.is_none() && series::split(&args.file).is_some() {
         log::warn!("{} is taken as it stands; --series N numbers stills", args.file.display());
     }
     let mut next_path = || pattern.as_mut().map_or_else(|| args.file.clone(), Pattern::next_free);

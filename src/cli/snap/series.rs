@@ -17,8 +17,7 @@ pub struct Pattern {
 impl Pattern {
     /// It begins after the highest number that is there.
     pub fn new(path: &Path) -> Result<Self> {
-        let name = path.file_name().and_then(|name| name.to_str());
-        let (before, digits, after) = name.and_then(split).ok_or_else(|| {
+        let (before, digits, after) = split(path).ok_or_else(|| {
             Error::new(
                 format!("the name {} needs one place for each still's number", path.display()),
                 "write it like light_%03d.fits",
@@ -46,9 +45,9 @@ impl Pattern {
 }
 
 /// What is before `%d` or `%03d`, how many digits it asks for, and what is after it.
-fn split(name: &str) -> Option<(String, usize, String)> {
+pub fn split(path: &Path) -> Option<(String, usize, String)> {
     // No name holds a slash, so one can stand in for a per cent sign that is meant as such.
-    let name = name.replace("%%", "/");
+    let name = path.file_name()?.to_str()?.replace("%%", "/");
     let (before, rest) = name.split_once('%')?;
     let (width, after) = rest.split_once('d').filter(|(_, after)| !after.contains('%'))?;
     let digits = if width.is_empty() { 1 } else { width.parse::<u8>().ok()? };
@@ -87,10 +86,10 @@ mod tests {
 
     #[test]
     fn a_name_has_exactly_one_place() {
-        assert_eq!(split("50%%_%04d.fits"), Some(("50%_".into(), 4, ".fits".into())));
-        assert_eq!(split("%d%%d.png"), Some((String::new(), 1, "%d.png".into())));
+        assert_eq!(split(Path::new("50%%_%04d.fits")), Some(("50%_".into(), 4, ".fits".into())));
+        assert_eq!(split(Path::new("%d%%d.png")), Some((String::new(), 1, "%d.png".into())));
         for name in ["a.png", "%d_%d.png", "%s_d.png", "%%d.png", "%999d.png"] {
-            assert_eq!(split(name), None, "{name}");
+            assert_eq!(split(Path::new(name)), None, "{name}");
         }
     }
 }
