@@ -9,6 +9,8 @@ const GRID: usize = 16;
 const SAMPLES: usize = 6 * GRID;
 /// Sensors bend before they clip.
 const CLIPPED: f32 = 0.98;
+/// One code in the sums, which are of whole numbers because that is several times as quick on ARM.
+const CODE: i32 = 256;
 
 /// Light is linear, before white balance, with black at 0 and white at 1.
 #[derive(Debug, Clone)]
@@ -23,6 +25,26 @@ pub struct Statistics {
     pub zones: [[f32; 3]; GRID * GRID],
 }
 
+/// Where one of a place's four values is. They are red, two greens and blue, whatever the sensor.
+#[derive(Clone, Copy)]
+struct Site {
+    below: usize,
+    /// Samples on from the place's first.
+    along: usize,
+    /// Which of its pixel's samples it is.
+    sample: usize,
+}
+
+fn sites(cfa: Cfa) -> [Site; 4] {
+    let Some(pattern) = cfa.bayer() else {
+        let samples = if cfa == Cfa::Rgb { [0, 1, 1, 2] } else { [0; 4] };
+        return samples.map(|sample| Site { below: 0, along: sample, sample });
+    };
+    let mut sites = [0, 1, 2, 3].map(|at| Site { below: at / 2, along: at % 2, sample: 0 });
+    sites.sort_unstable_by_key(|site| pattern[site.below][site.along]);
+    sites
+}
+
 pub fn gather(
     layout: &Layout,
     samples: &[u16],
@@ -30,60 +52,50 @@ pub fn gather(
     black: Option<f32>,
     white: u16,
 ) -> Statistics {
-    let (bayer, stride) = (layout.cfa.bayer(), layout.samples_per_row());
-    let cell = if bayer.is_some() { 2 } else { 1 };
+    let (sites, each) = (sites(layout.cfa), layout.cfa.samples_per_pixel());
+    let cell = if layout.cfa.bayer().is_some() { 2 } else { 1 };
     let (columns, rows) = (layout.active.width / cell, layout.active.height / cell);
     let (across, down) = (columns.min(SAMPLES), rows.min(SAMPLES));
-    let scale = 1.0 / (f32::from(white) - tracker.highest()).max(1.0);
-    let each = layout.cfa.samples_per_pixel();
-    let light = |x: usize, y: usize, sample: usize| {
-        let row = (layout.active.y + y) * stride;
-        let code = samples[row + (layout.active.x + x) * each + sample].min(white);
-        (f32::from(code) - tracker.level(y, sample)) * scale
-    };
+    let range = (f32::from(white) - tracker.highest()).max(1.0) * CODE as f32;
+    let clips_at = (CLIPPED * range) as i32;
 
-    let mut zones = [[0.0; 3]; GRID * GRID];
-    let mut counts = [0u16; GRID * GRID];
-    let (mut sum, mut clipped) = (0.0, 0);
     let mut places = [(0, 0); SAMPLES];
     for (i, place) in places.iter_mut().enumerate().take(across) {
-        *place = ((2 * i + 1) * columns / (2 * across) * cell, i * GRID / across);
+        *place = ((2 * i + 1) * columns / (2 * across) * cell * each, i * GRID / across);
     }
+    // The sums and the count of each zone's places that are not clipped.
+    let mut kept = [[([0; 4], 0u16); GRID]; GRID];
+    let (mut sum, mut clipped) = (0, 0);
     for j in 0..down {
-        let (y, zone_row) = ((2 * j + 1) * rows / (2 * down) * cell, j * GRID / down);
-        for &(x, zone_column) in &places[..across] {
-            let (colour, peak) = match bayer {
-                Some(pattern) => {
-                    let (mut colour, mut peak) = ([0.0; 3], 0.0);
-                    for (dx, dy) in [(0, 0), (1, 0), (0, 1), (1, 1)] {
-                        let value = light(x + dx, y + dy, 0);
-                        colour[pattern[dy][dx]] += value;
-                        // On 32-bit ARM, `max` is a call to the C library.
-                        peak = if value > peak { value } else { peak };
-                    }
-                    ([colour[0], colour[1] / 2.0, colour[2]], peak)
-                }
-                None => {
-                    let colour = match layout.cfa {
-                        Cfa::Rgb => [0, 1, 2].map(|sample| light(x, y, sample)),
-                        _ => [light(x, y, 0); 3],
-                    };
-                    (colour, colour[0].max(colour[1]).max(colour[2]))
-                }
-            };
-            sum += (colour[0] + 2.0 * colour[1] + colour[2]) / 4.0;
-            if peak >= CLIPPED {
+        let (y, zones) = ((2 * j + 1) * rows / (2 * down) * cell, &mut kept[j * GRID / down]);
+        let lines = sites.map(|Site { below, along, sample }| {
+            let row = (layout.active.y + y + below) * layout.samples_per_row();
+            let level = tracker.level(y + below, sample).clamp(-65535.0, 65535.0);
+            (&samples[row + layout.active.x * each + along..], (level * CODE as f32 + 0.5) as i32)
+        });
+        for &(x, zone) in &places[..across] {
+            let light = lines.map(|(codes, black)| i32::from(codes[x].min(white)) * CODE - black);
+            sum += i64::from(light.iter().sum::<i32>());
+            if light.iter().any(|&light| light >= clips_at) {
                 clipped += 1;
             } else {
-                let zone = zone_row * GRID + zone_column;
-                counts[zone] += 1;
-                zones[zone] = [0, 1, 2].map(|i| zones[zone][i] + colour[i]);
+                let (sums, count) = &mut zones[zone];
+                sums.iter_mut().zip(light).for_each(|(sum, light)| *sum += light);
+                *count += 1;
             }
         }
     }
-    for (zone, count) in zones.iter_mut().zip(counts) {
-        *zone = zone.map(|sum| sum / f32::from(count.max(1)));
-    }
+    let zones = std::array::from_fn(|zone| {
+        let (sums, count) = kept[zone / GRID][zone % GRID];
+        let [red, first, second, blue] =
+            sums.map(|sum| sum as f32 / (range * f32::from(count.max(1))));
+        [red, (first + second) / 2.0, blue]
+    });
     let total = (across * down).max(1) as f32;
-    Statistics { black, mean: sum / total, clipped: clipped as f32 / total, zones }
+    Statistics {
+        black,
+        mean: sum as f32 / (4.0 * range * total),
+        clipped: clipped as f32 / total,
+        zones,
+    }
 }

@@ -116,3 +116,17 @@ fn statistics_give_the_black_the_light_and_what_has_clipped() {
     assert_eq!(found.zones[255].map(|light| (light * 1000.0).round()), [100.0, 250.0, 200.0]);
     assert!((found.mean - (0.25 + 0.75 * 0.2)).abs() < 1e-4, "{}", found.mean);
 }
+
+#[test]
+fn statistics_tell_the_colours_of_every_sensor() {
+    for (_, cfa) in Cfa::NAMES {
+        let shot = Shot::of(Size::new(200, 40), cfa, 16, |x, _| match x {
+            ..100 => [13_107, 26_214, 52_428],
+            _ => [0, 65535, 0],
+        });
+        let found = shot.pipeline().statistics(&shot.samples, &shot.settings);
+        let wanted = if cfa == Cfa::Mono { [400.0; 3] } else { [200.0, 400.0, 800.0] };
+        assert_eq!(found.zones[0].map(|light| (light * 1000.0).round()), wanted, "{cfa:?}");
+        assert_eq!((found.clipped, found.zones[15]), (0.5, [0.0; 3]), "{cfa:?}");
+    }
+}
