@@ -14,10 +14,31 @@ use crate::frame::InPlace;
 type Wide = std::arch::aarch64::uint8x16_t;
 #[cfg(target_arch = "x86_64")]
 type Wide = std::arch::x86_64::__m128i;
-#[cfg(not(any(target_arch = "aarch64", target_arch = "x86_64")))]
+#[cfg(target_abi = "eabihf")]
+type Wide = [u64; 4];
+#[cfg(not(any(target_arch = "aarch64", target_arch = "x86_64", target_abi = "eabihf")))]
 type Wide = u64;
 
 const WIDE: usize = size_of::<Wide>();
+
+/// # Safety
+/// `from` must be aligned, and readable.
+#[inline(always)]
+unsafe fn copy_word(from: *const Wide, to: &mut Wide) {
+    #[cfg(target_abi = "eabihf")]
+    // SAFETY: both are aligned and one word long. Every armhf has these registers, NEON or not.
+    unsafe {
+        std::arch::asm!(
+            "vldm {}, {{d0-d3}}", "vstm {}, {{d0-d3}}", in(reg) from, in(reg) to,
+            out("d0") _, out("d1") _, out("d2") _, out("d3") _, options(nostack, preserves_flags),
+        );
+    }
+    #[cfg(not(target_abi = "eabihf"))]
+    // SAFETY: the caller's promises, and any bits are a valid word.
+    unsafe {
+        *to = from.read_volatile()
+    };
+}
 
 /// `length` bytes that begin `lead` bytes into the pages at `offset` of a device.
 #[derive(Debug, Clone, Copy)]
@@ -77,7 +98,7 @@ impl Registers {
 pub struct Window {
     map: Rc<MmapRaw>,
     lead: usize,
-    copy: Vec<u8>,
+    copy: Vec<Wide>,
 }
 
 impl Window {
@@ -99,18 +120,14 @@ impl Window {
         let start = self.lead + offset;
         let (first, end) = (start / WIDE * WIDE, (start + length).next_multiple_of(WIDE));
         assert!(end <= self.map.len());
-        if self.copy.len() < end - first {
-            self.copy.resize(end - first, 0);
-        }
+        self.copy.resize((end - first) / WIDE, bytemuck::Zeroable::zeroed());
         let words = self.map.as_ptr().wrapping_add(first).cast::<Wide>();
-        for (n, copy) in self.copy[..end - first].chunks_exact_mut(WIDE).enumerate() {
+        for (n, copy) in self.copy.iter_mut().enumerate() {
             // SAFETY: the mapping starts on a page, so the word is aligned, and it ends at or
-            // before `end`. `copy` is one word long, and any bits are a valid word.
-            unsafe {
-                copy.as_mut_ptr().cast::<Wide>().write_unaligned(words.add(n).read_volatile())
-            }
+            // before `end`.
+            unsafe { copy_word(words.add(n), copy) }
         }
-        &self.copy[start - first..][..length]
+        &bytemuck::cast_slice(&self.copy)[start - first..][..length]
     }
 }
 
