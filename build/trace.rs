@@ -9,11 +9,11 @@ use crate::vector::lanes::{Formula, Lanes, MOST_KNOWN, Step};
 
 thread_local!(static BODY: RefCell<Vec<String>> = const { RefCell::new(Vec::new()) });
 
-/// A C file that defines `vspcam_neon_loops`.
+/// A C file that defines `vspcam_neon_loops`, and the irregular loops.
 pub fn every_formula() -> String {
     let mut file = File::default();
     formulas::visit_all(&mut file);
-    let prelude = include_str!("prelude.h");
+    let prelude = concat!(include_str!("prelude.h"), include_str!("irregular.c"));
     let (functions, names) = (file.functions.join("\n"), file.names.join(",\n\t"));
     format!(
         "#define MOST_KNOWN {MOST_KNOWN}\n{prelude}\n{functions}\n\

@@ -5,6 +5,8 @@
 
 #![allow(dead_code, unused_imports, reason = "it uses only a part of the sources")]
 
+#[path = "../../src/capture/ring/mapping.rs"]
+mod mapping;
 #[path = "../../src/capture/packing.rs"]
 mod packing;
 #[path = "../../src/pipeline/mod.rs"]
@@ -19,6 +21,7 @@ use vspcam::internals::{controls, format, frame};
 use self::controls::Id;
 use self::format::{Fit, Format, Mode};
 use self::frame::{Cfa, Layout, Rect, Size};
+use self::mapping::{Extent, Window};
 use self::packing::{Container, Packing};
 use self::pipeline::{Config, Pipeline, Settings};
 use self::vector::formulas::{Correct, Offset, correcting, offsetting};
@@ -102,6 +105,8 @@ fn developing(height: usize, instructions: Instructions) {
     case("scaled to 40%", &bayer, Mode { format: Format::Yuyv, size, fit: Fit::Scaled });
     case("a mono sensor", &mono, full(&mono, Format::Yuyv));
     case("a mono sensor to `linear`", &mono, full(&mono, Format::Linear));
+    case("the same at half size", &mono, Mode::half(&mono.layout, Format::Linear).unwrap());
+    case("a mono sensor to `y16`", &mono, full(&mono, Format::Y16));
     case("a three-colour line", &line, full(&line, Format::Yuyv));
     let mut flipped = bayer;
     flipped.settings.set(Id::HorizontalFlip, 1);
@@ -111,17 +116,20 @@ fn developing(height: usize, instructions: Instructions) {
 /// What may come before developing.
 fn preparing(height: usize, instructions: Instructions) {
     let mut codes = vec![BLACK; WIDTH * height];
-    let mut case = |name: &str, work: &dyn Fn(&mut [u16])| {
+    let mut case = |name: &str, work: &mut dyn FnMut(&mut [u16])| {
         count(&format!("on top: {name}"), instructions.name(), codes.len(), || {
             black_box(&mut codes).chunks_exact_mut(WIDTH).for_each(work);
         });
     };
+    let extent = Extent { offset: 0, lead: 0, length: 2 * WIDTH };
+    let mut ring = Window::map(&std::fs::File::open("/dev/zero").unwrap(), extent).unwrap();
+    case("the copy out of an uncached ring", &mut |_| _ = black_box(ring.read(0, 2 * WIDTH)));
     let maps = [[8; WIDTH], [4200; WIDTH]];
-    case("master dark and flat field", &|row| {
+    case("master dark and flat field", &mut |row| {
         let given = Given::values(correcting(4095, 1040, 50_000));
         instructions.run(Correct, WIDTH, [&maps[0], &maps[1]], [row], given);
     });
-    case("digital black level", &|row| {
+    case("digital black level", &mut |row| {
         instructions.update(Offset, WIDTH, [row], Given::values(offsetting(-20, 4095)));
     });
     let words = Packing {
@@ -145,7 +153,7 @@ fn preparing(height: usize, instructions: Instructions) {
         ("`mipi12`", Packing { container: Container::Mipi12, depth: 12, ..words }),
     ] {
         let bytes = vec![7; packing.row_bytes()];
-        case(&format!("unpacking {name}"), &|row| black_box(packing).unpack(&bytes, row));
+        case(&format!("unpacking {name}"), &mut |row| black_box(packing).unpack(&bytes, row));
     }
 }
 

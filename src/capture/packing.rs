@@ -105,7 +105,7 @@ impl Packing {
         match self.container {
             Container::Word => bytemuck::cast_slice_mut(codes).copy_from_slice(&bytes[..2 * count]),
             Container::Byte => instructions.run(Widen, count.div_ceil(2), [bytes], [codes], given),
-            Container::Mipi10 => mipi10(bytes, codes),
+            Container::Mipi10 => instructions.unpack_mipi10(bytes, codes),
             Container::Mipi12 => {
                 instructions.run(Mipi12, count.div_ceil(4), [bytes], [codes], given)
             }
@@ -129,22 +129,6 @@ impl Packing {
             let given = Given::values(reversing(wired, up));
             instructions.update(Reverse, codes.len(), [codes], given);
         }
-    }
-}
-
-/// This has no formula, as NEON has no load that parts a row five ways.
-fn mipi10(bytes: &[u8], codes: &mut [u16]) {
-    let unpack = |&[a, b, c, d, low]: &[u8; 5]| {
-        let code = |high: u8, at: u32| (u16::from(high) << 2) | ((u16::from(low) >> at) & 3);
-        [code(a, 0), code(b, 2), code(c, 4), code(d, 6)]
-    };
-    let groups = bytemuck::cast_slice(&bytes[..Container::Mipi10.bytes(codes.len())]);
-    let (whole, rest) = codes.split_at_mut(codes.len() / 4 * 4);
-    for (codes, group) in bytemuck::cast_slice_mut(whole).iter_mut().zip(groups) {
-        *codes = unpack(group);
-    }
-    if let Some(last) = groups.last() {
-        rest.copy_from_slice(&unpack(last)[..rest.len()]);
     }
 }
 

@@ -1,6 +1,6 @@
 //! Pictures that need no demosaic: mono, three-colour lines, and anything binned.
 
-use super::levelled::{EXACT_BITS, LevelledRows};
+use super::levelled::LevelledRows;
 use super::row::Row;
 use super::tone::Tone;
 use crate::frame::Cfa;
@@ -78,30 +78,18 @@ impl Direct {
         tone: &Tone,
         out: &mut [u8],
     ) {
-        let (curve, [first, second]) = (tone.of_codes(), &mut self.spare);
-        let pixels = bytemuck::cast_slice_mut::<_, [u8; 2]>(out).iter_mut();
-        if binned {
-            let (top, bottom) = (source.exact(2 * y, first), source.exact(2 * y + 1, second));
-            let light = |code: u16, [slope, offset]: [i64; 2]| {
-                (i64::from(code) * slope + offset).min(65535 << EXACT_BITS)
+        let pixels = bytemuck::cast_slice_mut(out);
+        source.read_exactly(y, binned, &mut self.spare, pixels);
+        if let Some(curve) = tone.of_codes() {
+            let bend = |pixel: &mut [u8; 2]| {
+                *pixel = curve[usize::from(u16::from_le_bytes(*pixel))].to_le_bytes()
             };
-            for (pixel, (a, b)) in pixels.zip(top.0.chunks_exact(2).zip(bottom.0.chunks_exact(2))) {
-                let sum = light(a[0], top.1) + light(a[1], top.1);
-                let sum = sum + light(b[0], bottom.1) + light(b[1], bottom.1);
-                *pixel = curve[nearest(sum >> 2)].to_le_bytes();
-            }
-        } else {
-            let (codes, [slope, offset]) = source.exact(y, first);
-            for (pixel, &code) in pixels.zip(codes) {
-                *pixel = curve[nearest(i64::from(code) * slope + offset)].to_le_bytes();
-            }
+            // Unrolled, it takes half the instructions on ARM.
+            let mut runs = pixels.chunks_exact_mut(8);
+            runs.by_ref().for_each(|run| run.iter_mut().for_each(bend));
+            runs.into_remainder().iter_mut().for_each(bend);
         }
     }
-}
-
-#[inline(always)]
-fn nearest(light: i64) -> usize {
-    ((light + (1 << (EXACT_BITS - 1))) >> EXACT_BITS).clamp(0, 65535) as usize
 }
 
 /// The four places in a cell of two by two, in reading order.

@@ -7,9 +7,7 @@ use super::row::{Line, Row, mirrored};
 use super::settings::Settings;
 use crate::frame::{Cfa, Layout, Rect, Size};
 use crate::vector::formulas::{BELOW_BLACK, LINE, Level, LevelThree, WHITE};
-use crate::vector::{Given, Instructions};
-
-pub const EXACT_BITS: u32 = 24;
+use crate::vector::{ExactLine, Given, Instructions};
 
 pub struct LevelledRows<'a> {
     pub instructions: Instructions,
@@ -26,6 +24,7 @@ pub struct LevelledRows<'a> {
     gains: [Gain; 3],
     /// The working value of black, which `black_level` moves.
     lift: f32,
+    white: u16,
 }
 
 impl<'a> LevelledRows<'a> {
@@ -58,6 +57,7 @@ impl<'a> LevelledRows<'a> {
             stride,
             gains,
             lift,
+            white,
         }
     }
 
@@ -87,46 +87,58 @@ impl<'a> LevelledRows<'a> {
         let first = self.gains[even].line(black, self.lift);
         let second = if odd == even { first } else { self.gains[odd].line(black, self.lift) };
         let given = Given::values::<{ 2 * LINE }>(bytemuck::cast([first, second]));
-        let codes = self.flipped::<1>(y, spare);
+        let codes = self.flipped(y, spare);
         self.instructions.run(Level::<true>, self.pairs(), [codes], out.halves_mut(), given);
     }
 
     /// Reads a three-colour line.
     pub fn read_colours(&self, y: isize, spare: &mut Vec<u16>, out: &mut [Row; 3]) {
         let y = self.sensor_row(y);
-        let [[a, b], [c, d], [e, f]] = out.each_mut().map(Row::halves_mut);
-        let (codes, out) = (self.flipped::<3>(y, spare), [a, b, c, d, e, f]);
+        let [[a, b], [c, d], [e, f]] = self.in_turn(out.each_mut()).map(Row::halves_mut);
+        let (codes, out) = (self.flipped(y, spare), [a, b, c, d, e, f]);
         self.instructions.run(LevelThree::<true>, self.pairs(), [codes], out, self.three_lines(y));
     }
 
     /// Reads a mono row or a three-colour line, with its columns in their natural order.
-    pub fn read_lines(&self, y: isize, spare: &mut Vec<u16>, [a, b, c]: &mut [Line; 3]) {
+    pub fn read_lines(&self, y: isize, spare: &mut Vec<u16>, out: &mut [Line; 3]) {
         let (upcoming, y) = (self.place(y + 1), self.sensor_row(y));
         if self.layout.cfa == Cfa::Rgb {
-            let (codes, given) = (self.flipped::<3>(y, spare), self.three_lines(y));
-            self.instructions.run(
-                LevelThree::<false>,
-                self.pairs(),
-                [codes],
-                [&mut **a, b, c],
-                given,
-            );
+            let (codes, given) = (self.flipped(y, spare), self.three_lines(y));
+            let out = self.in_turn(out.each_mut()).map(|line| &mut **line);
+            self.instructions.run(LevelThree::<false>, self.pairs(), [codes], out, given);
         } else {
             let line = self.gains[1].line(self.black.level(y, 0), self.lift);
-            let (codes, given) =
-                (self.flipped::<1>(y, spare), Given::values(line).upcoming(upcoming));
-            self.instructions.run(Level::<false>, self.pairs(), [codes], [&mut **a], given);
+            let (codes, given) = (self.flipped(y, spare), Given::values(line).upcoming(upcoming));
+            self.instructions.run(Level::<false>, self.pairs(), [codes], [&mut *out[0]], given);
         }
     }
 
-    /// Row `y` of a mono sensor, and the slope and offset that make light of its codes at their
-    /// own precision. White is then 65535 followed by [`EXACT_BITS`] bits.
-    pub fn exact<'s>(&'s self, y: usize, spare: &'s mut Vec<u16>) -> (&'s [u16], [i64; 2]) {
-        let y = self.sensor_row(y as isize);
-        let unit = f64::from(1 << EXACT_BITS) * 65535.0 / f64::from(WHITE);
-        let [gain, lift] = [self.gains[1].per_code, self.lift].map(|value| f64::from(value) * unit);
-        let at_zero = lift - f64::from(self.black.level(y, 0)) * gain.round();
-        (self.flipped::<1>(y, spare), [gain.round() as i64, at_zero as i64])
+    /// Writes row `y` of a mono picture as little-endian light at the codes' own precision, with
+    /// white at 65535.
+    pub fn read_exactly(
+        &self,
+        y: usize,
+        binned: bool,
+        spare: &mut [Vec<u16>; 2],
+        out: &mut [[u8; 2]],
+    ) {
+        let rows = if binned { [2 * y, 2 * y + 1] } else { [y; 2] };
+        let ([top, bottom], [first, second]) = (rows.map(|y| self.sensor_row(y as isize)), spare);
+        let [above, below, gain, lift] = [
+            self.black.level(top, 0),
+            self.black.level(bottom, 0),
+            self.gains[1].per_code,
+            self.lift,
+        ]
+        .map(f64::from);
+        let black = (above + below) / 2.0 - lift / gain;
+        let line = ExactLine::new(black, gain * 65535.0 / f64::from(WHITE), self.white);
+        let top = self.flipped(top, first);
+        if binned {
+            self.instructions.bin_exactly([top, self.flipped(bottom, second)], line, out);
+        } else {
+            self.instructions.level_exactly(top, line, out);
+        }
     }
 
     /// Where [`LevelledRows::read`] will find row `y`.
@@ -152,24 +164,27 @@ impl<'a> LevelledRows<'a> {
         if first % 2 == 1 { [odd, even] } else { [even, odd] }
     }
 
-    /// A row's codes from left to right in the picture. A pixel has `EACH` of them.
+    /// A row's codes from left to right in the picture.
     #[inline]
-    fn flipped<'s, const EACH: usize>(&'s self, y: usize, spare: &'s mut Vec<u16>) -> &'s [u16] {
+    fn flipped<'s>(&'s self, y: usize, spare: &'s mut Vec<u16>) -> &'s [u16] {
         let codes = &self.samples[y * self.stride..][self.first_row.clone()];
         if !self.settings.horizontal_flip {
             return codes;
         }
-        spare.clear();
-        spare.extend(codes.iter().rev());
-        if EACH > 1 {
-            spare.chunks_exact_mut(EACH).for_each(<[u16]>::reverse);
-        }
+        spare.resize(codes.len(), 0);
+        self.instructions.mirror(codes, spare);
         spare
+    }
+
+    /// A flipped three-colour line has each pixel's blue first.
+    #[inline]
+    fn in_turn<T>(&self, [red, green, blue]: [T; 3]) -> [T; 3] {
+        if self.settings.horizontal_flip { [blue, green, red] } else { [red, green, blue] }
     }
 
     fn three_lines(&self, y: usize) -> Given<'static> {
         let line = |colour: usize| self.gains[colour].line(self.black.level(y, colour), self.lift);
-        Given::values::<{ 3 * LINE }>(bytemuck::cast([line(0), line(1), line(2)]))
+        Given::values::<{ 3 * LINE }>(bytemuck::cast(self.in_turn([line(0), line(1), line(2)])))
     }
 }
 

@@ -87,6 +87,7 @@ impl Tone {
             return;
         };
         let white = match exact {
+            Exact::Codes if settings == UNCHANGED => return,
             Exact::Codes => u16::MAX,
             Exact::WorkingValues => WHITE as u16,
         };
@@ -100,8 +101,9 @@ impl Tone {
         self.tables[exact as usize] = table;
     }
 
-    pub fn of_codes(&self) -> &Table {
-        self.table(Exact::Codes)
+    /// `None` if it would change nothing.
+    pub fn of_codes(&self) -> Option<&Table> {
+        (self.settings != UNCHANGED).then(|| self.table(Exact::Codes))
     }
 
     pub fn of_working_values(&self) -> &Table {

@@ -6,22 +6,9 @@ use std::ops::{Add, BitAnd, Sub};
 
 use bytemuck::{Pod, Zeroable};
 
-use super::call::Given;
 use super::curve::{Curve, DOMAIN, Table};
-use super::lanes::{Formula, Lanes, factor};
-use super::native::{self, Vector};
-
-/// # Safety
-/// As for a [`Loop`](super::call::Loop).
-pub unsafe extern "C" fn run<F: Formula>(
-    steps: usize,
-    reads: *const *const u8,
-    writes: *const *mut u8,
-    given: &Given<'_>,
-) {
-    // SAFETY: the caller's promises are passed on.
-    unsafe { native::run::<F, Two>(steps, reads, writes, given) }
-}
+use super::lanes::{Lanes, factor};
+use super::native::Vector;
 
 /// Added to a product, to round it.
 const HALF: u32 = 0x4000;
@@ -29,7 +16,7 @@ const HALF: u32 = 0x4000;
 /// The first lane is the low half.
 #[derive(Clone, Copy)]
 #[repr(transparent)]
-struct Two(u32);
+pub struct Two(u32);
 
 // SAFETY: it is an integer.
 unsafe impl Zeroable for Two {}

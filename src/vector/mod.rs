@@ -9,6 +9,7 @@ mod armv6;
 mod call;
 mod curve;
 pub mod formulas;
+mod irregular;
 mod lanes;
 mod native;
 #[cfg(neon)]
@@ -23,6 +24,7 @@ use std::sync::LazyLock;
 
 pub use call::{Given, Starts};
 pub use curve::Curve;
+pub use irregular::ExactLine;
 pub use lanes::STEP;
 
 use self::call::Loop;
@@ -104,11 +106,11 @@ impl Instructions {
     #[inline]
     fn compiled<F: Listed>(self) -> Loop {
         match self.set {
-            Set::Plain => plain::run::<F>,
+            Set::Plain => native::run::<F, plain::One>,
             #[cfg(target_arch = "x86_64")]
             Set::X86(set) => set.compiled::<F>(),
             #[cfg(all(neon, target_arch = "arm"))]
-            Set::Armv6 => armv6::run::<F>,
+            Set::Armv6 => native::run::<F, armv6::Two>,
             #[cfg(neon)]
             Set::Neon => neon::compiled::<F>(),
         }

@@ -49,7 +49,7 @@ fn reordered<V: Vector, const SPLIT: bool>(vectors: [V; 3]) -> [V; 3] {
 /// # Safety
 /// As for a [`Loop`](super::call::Loop).
 #[inline(always)]
-pub unsafe fn run<F: Formula, V: Vector>(
+pub unsafe extern "C" fn run<F: Formula, V: Vector>(
     steps: usize,
     reads: *const *const u8,
     writes: *const *mut u8,

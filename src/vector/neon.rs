@@ -1,11 +1,30 @@
-//! Eight lanes of NEON: the loops that `build/` has made of the formulas.
+//! Eight lanes of NEON: the loops that `build/` has made of the formulas, and the irregular ones.
 
+use super::ExactLine;
 use super::call::Loop;
 use super::formulas::{COUNT, Listed};
 
 #[expect(improper_ctypes, reason = "C reads only the `Pieces` that a `Curve` begins with")]
 unsafe extern "C" {
     safe static vspcam_neon_loops: [Loop; COUNT];
+}
+
+unsafe extern "C" {
+    pub fn vspcam_neon_mipi10(from: *const [u8; 5], to: *mut u16, count: usize) -> usize;
+    pub fn vspcam_neon_mirror(from: *const u16, to: *mut u16, count: usize) -> usize;
+    pub fn vspcam_neon_level(
+        from: *const u16,
+        to: *mut [u8; 2],
+        count: usize,
+        line: &ExactLine,
+    ) -> usize;
+    pub fn vspcam_neon_bin(
+        top: *const [u16; 2],
+        to: *mut [u8; 2],
+        count: usize,
+        bottom: *const [u16; 2],
+        line: &ExactLine,
+    ) -> usize;
 }
 
 /// Every 64-bit ARM has NEON, but some ARMv7 processors lack it, as do all older ones.

@@ -4,26 +4,13 @@ use std::ops::{Add, BitAnd, Sub};
 
 use bytemuck::{Pod, Zeroable};
 
-use super::call::Given;
 use super::curve::{Curve, DOMAIN, Table};
-use super::lanes::{Formula, Lanes};
-use super::native::{self, Vector};
-
-/// # Safety
-/// As for a [`Loop`](super::call::Loop).
-pub unsafe extern "C" fn run<F: Formula>(
-    steps: usize,
-    reads: *const *const u8,
-    writes: *const *mut u8,
-    given: &Given<'_>,
-) {
-    // SAFETY: the caller's promises are passed on.
-    unsafe { native::run::<F, One>(steps, reads, writes, given) }
-}
+use super::lanes::Lanes;
+use super::native::Vector;
 
 #[derive(Clone, Copy)]
 #[repr(transparent)]
-struct One(i16);
+pub struct One(i16);
 
 // SAFETY: it is an integer.
 unsafe impl Zeroable for One {}

@@ -1,8 +1,8 @@
-//! The formulas that come before the pipeline, on every instruction set, against their definitions
-//! in wider numbers. The pipeline's own tests hold the other formulas to the plain reference.
+//! The irregular loops and the formulas that come before the pipeline, on every instruction set,
+//! against their definitions. The pipeline's own tests hold the other formulas to the plain reference.
 
 use super::formulas::*;
-use super::{Given, Instructions};
+use super::{ExactLine, Given, Instructions};
 
 /// Gives random words, in lengths either side of each width of vector.
 fn on_every_set(check: impl Fn(Instructions, &mut fastrand::Rng, Vec<u16>)) {
@@ -28,6 +28,61 @@ fn bytes_and_mipi12_are_unpacked() {
         for (at, code) in codes.into_iter().enumerate() {
             let (high, low) = (bytes[at / 2 * 3 + at % 2], bytes[at / 2 * 3 + 2] >> (at % 2 * 4));
             assert_eq!(code, u16::from(high) * 16 + u16::from(low & 15), "{set:?}");
+        }
+    });
+}
+
+#[test]
+fn mipi10_is_unpacked() {
+    on_every_set(|set, _, words| {
+        let codes = Vec::from_iter(words.iter().map(|word| word % 1024));
+        let mut bytes = vec![0; codes.len().div_ceil(4) * 5];
+        for (at, code) in codes.iter().enumerate() {
+            bytes[at / 4 * 5 + at % 4] = (code / 4) as u8;
+            bytes[at / 4 * 5 + 4] += ((code % 4) << (at % 4 * 2)) as u8;
+        }
+        let mut found = words;
+        set.unpack_mipi10(&bytes, &mut found);
+        assert_eq!(found, codes, "{set:?}");
+    });
+}
+
+#[test]
+fn a_row_is_mirrored() {
+    on_every_set(|set, _, mut words| {
+        let mut found = vec![0; words.len()];
+        set.mirror(&words, &mut found);
+        words.reverse();
+        assert_eq!(found, words, "{set:?}");
+    });
+}
+
+#[test]
+fn exact_light_is_the_nearest_whole_number() {
+    on_every_set(|set, random, words| {
+        for bits in [4, 8, 12, 16] {
+            let white = u16::MAX >> (16 - bits);
+            let black = (random.f64() - 0.1) * f64::from(white) / 2.0;
+            let gain = 65535.0 / (f64::from(white) - black);
+            let line = ExactLine::new(black, gain, white);
+            let check = |found: [u8; 2], code: f64| {
+                let wanted = ((code - black) * gain).clamp(0.0, 65535.0);
+                let error = (f64::from(u16::from_le_bytes(found)) - wanted).abs();
+                assert!(error < 0.5 + gain / 7000.0, "{set:?}, {bits}: {code} is {error} out");
+            };
+            // Some are above white.
+            let top = Vec::from_iter(words.iter().map(|word| word >> (15 - bits.min(15))));
+            let bottom = Vec::from_iter(top.iter().map(|_| random.u16(..=white)));
+            let mut found = vec![[0; 2]; top.len()];
+            set.level_exactly(&top, line, &mut found);
+            found.iter().zip(&top).for_each(|(&found, &code)| check(found, code.into()));
+
+            found.truncate(top.len() / 2);
+            set.bin_exactly([&top, &bottom], line, &mut found);
+            for (at, &found) in found.iter().enumerate() {
+                let cell = top[2 * at..][..2].iter().chain(&bottom[2 * at..][..2]);
+                check(found, cell.map(|&code| f64::from(code.min(white))).sum::<f64>() / 4.0);
+            }
         }
     });
 }

@@ -39,6 +39,17 @@ fn linear_is_in_proportion_to_the_light_whatever_the_tone() {
 }
 
 #[test]
+fn a_binned_mono_picture_keeps_16_bits_and_the_noise_below_black() {
+    let cells = [[90, 110, 100, 104], [65535; 4], [65535, 65535, 100, 102], [40_001, 40_003, 7, 9]];
+    let scene = |x: usize, y: usize| [cells[x / 2 % 4][2 * y + x % 2]; 3];
+    let mut shot = Shot::of(Size::new(40, 2), Cfa::Mono, 16, scene);
+    shot.settings = Settings::new(100);
+    let found = shot.in_mode(Mode::half(&shot.layout, Format::Linear).unwrap());
+    // Each mean, less 100, times 65535 / 65435.
+    assert_eq!(found, [1, 65535, 32768, 19935].map(u16::to_le_bytes).as_flattened().repeat(5));
+}
+
+#[test]
 fn shadows_do_not_band() {
     // Cut to 8 bits before the curve, they would go 0, 13, 22, 28.
     let mut grey = every_12_bit_code().bytes(Format::Grey);
