@@ -203,12 +203,11 @@ impl Vector for Two {
     }
 
     #[inline(always)]
-    fn split_three([a, b, c]: [Self; 3]) -> [Self; 3] {
-        [a.with_high(b), Self::of(a.0 >> 16, c.0), b.with_high(c)]
-    }
-
-    #[inline(always)]
-    fn weave_three([a, b, c]: [Self; 3]) -> [Self; 3] {
-        [Self::of(a.0, b.0), c.with_high(a), Self::split([b, c])[1]]
+    fn reordered<const SPLIT: bool>([a, b, c]: [Self; 3]) -> [Self; 3] {
+        if SPLIT {
+            [a.with_high(b), Self::of(a.0 >> 16, c.0), b.with_high(c)]
+        } else {
+            [Self::of(a.0, b.0), c.with_high(a), Self::split([b, c])[1]]
+        }
     }
 }

@@ -21,29 +21,19 @@ pub trait Vector: Lanes + Pod {
     #[inline(always)]
     fn prefetch(_place: *const u16) {}
 
-    /// As [`Lanes::split`], into three.
+    /// As [`Lanes::split`] into three, or else as [`Lanes::weave`] of three.
     #[inline(always)]
-    fn split_three(run: [Self; 3]) -> [Self; 3] {
-        reordered::<Self, true>(run)
-    }
-
-    #[inline(always)]
-    fn weave_three(thirds: [Self; 3]) -> [Self; 3] {
-        reordered::<Self, false>(thirds)
-    }
-}
-
-#[inline(always)]
-fn reordered<V: Vector, const SPLIT: bool>(vectors: [V; 3]) -> [V; 3] {
-    let (mut from, mut to) = ([0i16; 3 * MOST], [0i16; 3 * MOST]);
-    bytemuck::cast_slice_mut(&mut from)[0] = vectors;
-    for lane in 0..V::COUNT {
-        for third in 0..3 {
-            let (woven, apart) = (3 * lane + third, third * V::COUNT + lane);
-            if SPLIT { to[apart] = from[woven] } else { to[woven] = from[apart] }
+    fn reordered<const SPLIT: bool>(vectors: [Self; 3]) -> [Self; 3] {
+        let (mut from, mut to) = ([0i16; 3 * MOST], [0i16; 3 * MOST]);
+        bytemuck::cast_slice_mut(&mut from)[0] = vectors;
+        for lane in 0..Self::COUNT {
+            for third in 0..3 {
+                let (woven, apart) = (3 * lane + third, third * Self::COUNT + lane);
+                if SPLIT { to[apart] = from[woven] } else { to[woven] = from[apart] }
+            }
         }
+        bytemuck::cast_slice(&to)[0]
     }
-    bytemuck::cast_slice(&to)[0]
 }
 
 /// # Safety
@@ -67,6 +57,7 @@ pub unsafe extern "C" fn run<F: Formula, V: Vector>(
     for number in 0..steps {
         F::step(&mut Place::<F, V> {
             number,
+            steps,
             from,
             to,
             read: [0; MOST_STREAMS],
@@ -81,6 +72,7 @@ pub unsafe extern "C" fn run<F: Formula, V: Vector>(
 /// The checks here are of constants, and cost nothing once they are optimised.
 struct Place<'a, 'b, F, V: Vector> {
     number: usize,
+    steps: usize,
     from: [*const u8; MOST_STREAMS],
     to: [*mut u8; MOST_STREAMS],
     /// The vectors of each stream that this step has been through.
@@ -128,7 +120,7 @@ impl<F: Formula, V: Vector> Step<V> for Place<'_, '_, F, V> {
         let mut values = self.read::<N>(stream);
         match &mut values[..] {
             [a, b] => [*a, *b] = V::split([*a, *b]),
-            [a, b, c] => [*a, *b, *c] = V::split_three([*a, *b, *c]),
+            [a, b, c] => [*a, *b, *c] = V::reordered::<true>([*a, *b, *c]),
             _ => const { assert!(N == 2 || N == 3) },
         }
         values
@@ -138,7 +130,7 @@ impl<F: Formula, V: Vector> Step<V> for Place<'_, '_, F, V> {
     fn write_woven<const N: usize>(&mut self, stream: usize, mut values: [V; N]) {
         match &mut values[..] {
             [a, b] => [*a, *b] = V::weave([*a, *b]),
-            [a, b, c] => [*a, *b, *c] = V::weave_three([*a, *b, *c]),
+            [a, b, c] => [*a, *b, *c] = V::reordered::<false>([*a, *b, *c]),
             _ => const { assert!(N == 2 || N == 3) },
         }
         self.write(stream, values);
@@ -169,10 +161,14 @@ impl<F: Formula, V: Vector> Step<V> for Place<'_, '_, F, V> {
 
     #[inline(always)]
     fn prefetch(&self) {
-        let place = self.given.upcoming.wrapping_add(2 * self.number * V::COUNT);
-        V::prefetch(place);
-        if V::COUNT == MOST {
-            V::prefetch(place.wrapping_add(MOST));
+        let upcoming = self.given.upcoming.wrapping_add(2 * self.number * V::COUNT);
+        // The stores of the next row would otherwise wait for memory, and hold up all that follows.
+        let each = F::WRITES[0] * V::COUNT;
+        let next_row = self.to[0].cast::<u16>().wrapping_add((self.steps + self.number) * each);
+        for (first, length) in [(upcoming, 2 * V::COUNT), (next_row, each)] {
+            for line in 0..length.div_ceil(MOST) {
+                V::prefetch(first.wrapping_add(line * MOST));
+            }
         }
     }
 }

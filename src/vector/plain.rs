@@ -102,12 +102,7 @@ impl Vector for One {
     }
 
     #[inline(always)]
-    fn split_three(run: [Self; 3]) -> [Self; 3] {
-        run
-    }
-
-    #[inline(always)]
-    fn weave_three(thirds: [Self; 3]) -> [Self; 3] {
-        thirds
+    fn reordered<const SPLIT: bool>(vectors: [Self; 3]) -> [Self; 3] {
+        vectors
     }
 }

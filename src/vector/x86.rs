@@ -82,6 +82,7 @@ macro_rules! lanes {
         $sll:ident $sra:ident $mullo:ident $mulhrs:ident $min_u:ident $subs_u:ident
         $unpack_lo:ident $unpack_hi:ident $madd:ident $splat32:ident $add32:ident $sra32:ident
         $pack32:ident
+        $(, thirds: $reordered:ident)?
     ) => {
         use std::arch::x86_64::*;
 
@@ -201,6 +202,12 @@ macro_rules! lanes {
                 // SAFETY: a prefetch reads nothing, and cannot fault.
                 unsafe { _mm_prefetch::<_MM_HINT_T1>(place.cast()) }
             }
+            $(
+                #[inline(always)]
+                fn reordered<const SPLIT: bool>(vectors: [Self; 3]) -> [Self; 3] {
+                    $reordered::<SPLIT>(vectors)
+                }
+            )?
         }
     };
 }
@@ -305,7 +312,8 @@ mod avx512 {
         _mm512_min_epi16 _mm512_max_epi16 _mm512_abs_epi16 _mm512_sll_epi16 _mm512_sra_epi16
         _mm512_mullo_epi16 _mm512_mulhrs_epi16 _mm512_min_epu16 _mm512_subs_epu16
         _mm512_unpacklo_epi16 _mm512_unpackhi_epi16 _mm512_madd_epi16 _mm512_set1_epi32
-        _mm512_add_epi32 _mm512_sra_epi32 _mm512_packs_epi32
+        _mm512_add_epi32 _mm512_sra_epi32 _mm512_packs_epi32,
+        thirds: thirds
     }
 
     /// Takes pairs of words from a run of 64. A pair is `APART`, and `STEP` on from the last.
@@ -330,6 +338,28 @@ mod avx512 {
     #[inline(always)]
     fn weave(halves: [Vector; 2]) -> [Vector; 2] {
         [pick::<0, 32, 1>(halves), pick::<16, 32, 1>(halves)]
+    }
+
+    /// At this width, the compiler would move the words one at a time.
+    #[inline(always)]
+    fn thirds<const SPLIT: bool>([a, b, c]: [Vector; 3]) -> [Vector; 3] {
+        let order = const {
+            let (mut order, mut i) = ([0; 96], 0);
+            while i < 96 {
+                order[i as usize] = if SPLIT { i % 32 * 3 + i / 32 } else { i % 3 * 32 + i / 3 };
+                i += 1;
+            }
+            order
+        };
+        let mut found = bytemuck::cast::<[i16; 96], [Vector; 3]>(order);
+        for places in &mut found {
+            *places = Vector(x86!({
+                let is_in_c = _mm512_cmpgt_epi16_mask(places.0, Vector::splat(63).0);
+                let of_a_and_b = _mm512_permutex2var_epi16(a.0, places.0, b.0);
+                _mm512_mask_permutexvar_epi16(of_a_and_b, is_in_c, places.0, c.0)
+            }));
+        }
+        found
     }
 
     #[inline(always)]
