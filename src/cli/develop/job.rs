@@ -22,8 +22,7 @@ pub struct Job {
     taken_at: TakenAt,
     automatics: Automatics,
     first_frame: bool,
-    mode: Mode,
-    picture: Vec<u8>,
+    pub mode: Mode,
 }
 
 impl Job {
@@ -70,15 +69,12 @@ impl Job {
             automatics: Automatics::new(&pipeline::controls(&layout), None, 0),
             first_frame: true,
             mode,
-            picture: Vec::new(),
         })
     }
 
-    pub fn develop(&mut self, samples: &mut [u16]) -> &[u8] {
+    pub fn develop(&mut self, samples: &mut [u16], picture: &mut [u8]) {
         self.balance(samples);
-        self.picture.resize(self.mode.bytes(), 0);
-        self.processor.develop(samples, self.taken_at, &self.values)(self.mode, &mut self.picture);
-        &self.picture
+        self.processor.develop(samples, self.taken_at, &self.values)(self.mode, picture);
     }
 
     /// The input's present frame, for a still.

@@ -8,6 +8,8 @@ mod values;
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
+use memmap2::{Advice, MmapMut};
+
 use self::input::Input;
 use self::job::Job;
 use super::common::SetFlags;
@@ -23,7 +25,6 @@ use crate::pipeline::{Demosaic, MAX_THREADS};
 use crate::still::{self, Kind};
 
 const ENDINGS: &str = "end it in .png, .tif, .jpg, .ppm, .pgm or .fits";
-const CACHE_LINE: usize = 64;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -129,21 +130,31 @@ pub fn run(args: Args) -> Result<()> {
     Ok(())
 }
 
+/// Room for a frame. Some processors take four times as long to fill it if it is off a cache line.
+fn whole_pages(bytes: usize) -> Result<MmapMut> {
+    let pages = MmapMut::map_anon(bytes).map_err(|error| {
+        Error::new(
+            format!("there is no room for a frame of {bytes} bytes: {error}"),
+            "free some memory",
+        )
+    })?;
+    // Not every kernel has them, and small pages are only slower.
+    _ = pages.advise(Advice::HugePage);
+    Ok(pages)
+}
+
 fn write_frames(path: &Path, job: &mut Job, input: &mut Input) -> Result<()> {
-    // Some processors take four times as long to read a file into memory that is off a cache line.
-    let mut room = std::mem::take(&mut input.still.samples);
-    let length = room.len();
-    room.reserve_exact(CACHE_LINE / 2);
-    room.extend([0; CACHE_LINE / 2]);
-    let start = room.as_ptr().align_offset(CACHE_LINE);
-    room.copy_within(..length, start);
-    let samples = &mut room[start..][..length];
+    let mut room = whole_pages(size_of_val(&input.still.samples[..]))?;
+    let samples = bytemuck::cast_slice_mut(&mut room);
+    samples.copy_from_slice(&std::mem::take(&mut input.still.samples));
+    let mut picture = whole_pages(job.mode.bytes())?;
     // The frames before a fault in the input are worth keeping.
     let mut fault = Ok(());
     files::write_through(path, |out| {
         let progress = input.progress();
         loop {
-            out.write_all(job.develop(samples))?;
+            job.develop(samples, &mut picture);
+            out.write_all(&picture)?;
             progress.inc(1);
             match input.read_next(samples) {
                 Ok(true) => continue,
