@@ -4,11 +4,13 @@ use std::fs::File;
 use std::io::{Read as _, Write};
 use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::net::UnixStream;
+use std::ptr::NonNull;
 use std::sync::mpsc::Sender;
 use std::time::Duration;
 
-use memmap2::{Advice, MmapMut, UncheckedAdvice};
+use memmap2::MmapMut;
 use nix::sys::memfd::{MFdFlags, memfd_create};
+use nix::sys::mman::{ProtFlags, mprotect};
 use vspcam::internals::capture::{Engine, Losses, Read, Source, Wakeup};
 use vspcam::internals::error::Result;
 use vspcam::internals::format::Mode;
@@ -99,7 +101,10 @@ impl Source for Stepped {
     }
 }
 
-/// Like the module, it copies a frame, or else maps a buffer beforehand and unmaps it to give it.
+/// Like the module, it copies a frame, or else lends a buffer and takes it back before it gives it.
+///
+/// The module maps bare page numbers, so to take them back is only to change the page table and
+/// flush the TLB. `mprotect` does that. Unmapping a memfd would also mark and count each page.
 pub struct Module {
     starting: Option<Mode>,
     lends: bool,
@@ -144,10 +149,12 @@ impl Sink for Module {
     }
 
     fn write_lent(&mut self, _: Stamp) -> Result<Delivery> {
-        // SAFETY: the mapping is shared, so its bytes stay as they are.
-        unsafe { self.buffers[0].unchecked_advise(UncheckedAdvice::DontNeed) }.unwrap();
+        let lent = NonNull::from(&mut self.buffers[0][..]);
+        // SAFETY: the buffer is not touched until it can be written again.
+        let allow = |access| unsafe { mprotect(lent.cast(), lent.len(), access) }.unwrap();
+        allow(ProtFlags::PROT_NONE);
         self.wake_reader();
-        self.buffers[0].advise(Advice::PopulateWrite).expect("this needs Linux 5.14");
+        allow(ProtFlags::PROT_READ | ProtFlags::PROT_WRITE);
         Ok(Delivery::Delivered)
     }
 }
