@@ -19,6 +19,7 @@ use vspcam::internals::capture::{self, Source};
 use vspcam::internals::daemon;
 use vspcam::internals::format::{Format, Mode};
 use vspcam::internals::pipeline::Pipeline;
+use vspcam::internals::vector::{Instructions, MOST};
 
 use self::stand_ins::{BUFFERS, Counter, Module, Stepped, memory};
 use crate::camera::Camera;
@@ -43,6 +44,7 @@ struct Case {
     ring_is_cached: bool,
     module_lends: bool,
     is_corrected: bool,
+    most_lanes: usize,
 }
 
 const USUAL: Case = Case {
@@ -51,9 +53,11 @@ const USUAL: Case = Case {
     ring_is_cached: true,
     module_lends: true,
     is_corrected: false,
+    most_lanes: MOST,
 };
-const CASES: [Case; 7] = [
+const CASES: [Case; 8] = [
     USUAL,
+    Case { name: "without AVX-512", most_lanes: 16, ..USUAL },
     Case { name: "with every correction", is_corrected: true, ..USUAL },
     Case { name: "copied out of the ring", ring_is_cached: false, ..USUAL },
     Case { name: "copied to the reader", module_lends: false, ..USUAL },
@@ -76,7 +80,9 @@ pub fn child(arguments: &[String]) {
     let head = head.replace("[afe]", "[afe]\nspi = '/dev/none'");
     let tables = "[capture]\nkind = 'uio'\ndevice = 'none'\n[picture]\nthreads = 1";
     let (_, picture) = camera.board_file.split_once("[picture]").unwrap();
-    let board = Board::parse(format!("{head}{tables}{picture}").as_bytes(), "bench").unwrap();
+    let mut board = Board::parse(format!("{head}{tables}{picture}").as_bytes(), "bench").unwrap();
+    board.picture.instructions =
+        Instructions::available().into_iter().rfind(|set| set.lanes() <= case.most_lanes);
 
     let slots = memory(&bytemuck::cast_slice(&camera.samples).repeat(BUFFERS));
     let (counter, mut line) = Counter::new();
@@ -101,8 +107,9 @@ pub fn child(arguments: &[String]) {
         }
     });
     // The pipeline is timed between the frames, so that a busy moment slows both alike.
+    let config = board.picture.clone();
     let reader = thread::spawn(move || {
-        let mut pipeline = Pipeline::new(camera.board.layout, &camera.board.picture, None);
+        let mut pipeline = Pipeline::new(camera.board.layout, &config, None);
         let mut out = vec![0; mode.bytes()];
         for (count, ()) in readable.iter().enumerate() {
             let latency = arrival.lock().unwrap().elapsed();

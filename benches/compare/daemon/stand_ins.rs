@@ -104,7 +104,7 @@ impl Source for Stepped {
 /// Like the module, it copies a frame, or else lends a buffer and takes it back before it gives it.
 ///
 /// The module maps bare page numbers, so to take them back is only to change the page table and
-/// flush the TLB. `mprotect` does that. Unmapping a memfd would also mark and count each page.
+/// flush the TLB. `mprotect` is the nearest to that: unmapping a memfd also marks each page.
 pub struct Module {
     starting: Option<Mode>,
     lends: bool,
