@@ -10,7 +10,7 @@ use super::{Instructions, MOST};
 /// Takes this many steps through the streams that it reads and writes.
 ///
 /// The processor must have the loop's instructions, and each stream must be long enough, though
-/// it may be unaligned. A formula that gathers needs starts for each step, inside its line.
+/// it need not be aligned for a vector. A formula that gathers needs starts for each step, inside its line.
 pub(super) type Loop = unsafe extern "C" fn(usize, *const *const u8, *const *mut u8, &Given<'_>);
 
 /// What a loop needs besides its streams. `build/prelude.h` has the same layout.
@@ -87,7 +87,7 @@ impl Instructions {
             fits &= size_of_val(writes[at]) / (2 * F::WRITES[at]) >= lanes;
             to[at] = writes[at].as_mut_ptr().cast();
         }
-        let compiled = self.compiled::<F>();
+        let compiled = self.compiled::<F, A, B>();
         if fits {
             // SAFETY: `self` shows that the processor has the instructions. The streams are long
             // enough and hold plain bytes, and the formula does not gather.
@@ -138,7 +138,7 @@ impl Instructions {
             Given { line: line.as_ptr(), starts: starts.pairs.as_ptr(), ..Given::nothing() };
         let from = [weights.as_ptr().cast()];
         // SAFETY: `self` shows that the processor has the instructions; the rest was just checked.
-        unsafe { self.compiled::<F>()(starts.pairs.len(), from.as_ptr(), to.as_ptr(), &given) }
+        unsafe { self.compiled::<F, i16, i16>()(starts.pairs.len(), from.as_ptr(), to.as_ptr(), &given) }
     }
 }
 
@@ -167,8 +167,8 @@ unsafe fn run_ragged<const I: usize, const O: usize>(
     // SAFETY: `rest` found every stream long enough.
     unsafe { compiled(whole, from.as_ptr(), to.as_ptr(), given) };
 
-    let mut room = [0; 8 * 2 * MOST];
-    let mut room = &mut room[..];
+    let mut room = [0u16; 8 * MOST];
+    let mut room: &mut [u8] = bytemuck::cast_slice_mut(&mut room);
     let mut copy = |rest: &[u8], size: usize| {
         (rest.len() < size * vector).then(|| {
             let copy;

@@ -7,8 +7,8 @@ use super::lanes::STEP;
 /// The curve is flat outside this many values from 0.
 pub const DOMAIN: usize = 256 * STEP as usize;
 
-/// Every value of the curve, and one to spare for loads that take two.
-pub(super) type Table = [i16; DOMAIN + 1];
+/// The curve at every value, taken as unsigned, so that none has to be brought into the domain.
+pub(super) type Table = [i16; 1 << 16];
 
 /// A value's step is `value / STEP`, brought between 0 and 255. Its piece makes of it
 /// `(value << 3).scale(slope) + offset`.
@@ -75,8 +75,8 @@ impl Curve {
     pub(super) fn table(&self) -> &Table {
         self.table.get_or_init(|| {
             let Pieces { fine, coarse, slopes, offsets, .. } = self.pieces;
-            let mut table = Box::new([0; DOMAIN + 1]);
-            for (step, values) in table.chunks_exact_mut(STEP as usize).enumerate() {
+            let mut table: Box<Table> = vec![0; 1 << 16].try_into().expect("it is that long");
+            for (step, values) in table[..DOMAIN].chunks_exact_mut(STEP as usize).enumerate() {
                 let piece = usize::from(if step < 16 { fine[step] } else { coarse[step / 16] });
                 let [slope, offset] = [slopes, offsets]
                     .map(|[low, high]| i32::from(i16::from_le_bytes([low[piece], high[piece]])));
@@ -84,6 +84,9 @@ impl Curve {
                     *value = (((i32::from(light << 3) * slope + 0x4000) >> 15) + offset) as i16;
                 }
             }
+            let (bottom, top) = (table[0], table[DOMAIN - 1]);
+            table[DOMAIN..1 << 15].fill(top);
+            table[1 << 15..].fill(bottom);
             table
         })
     }

@@ -104,13 +104,13 @@ impl Instructions {
     }
 
     #[inline]
-    fn compiled<F: Listed>(self) -> Loop {
+    fn compiled<F: Listed, A, B>(self) -> Loop {
         match self.set {
-            Set::Plain => native::run::<F, plain::One>,
+            Set::Plain => native::run::<F, plain::One, A, B>,
             #[cfg(target_arch = "x86_64")]
             Set::X86(set) => set.compiled::<F>(),
             #[cfg(all(neon, target_arch = "arm"))]
-            Set::Armv6 => native::run::<F, armv6::Two>,
+            Set::Armv6 => native::run::<F, armv6::Two, u8, u8>,
             #[cfg(neon)]
             Set::Neon => neon::compiled::<F>(),
         }

@@ -36,10 +36,17 @@ pub trait Vector: Lanes + Pod {
     }
 }
 
+/// Vectors that are only as aligned as an `E`. RISC-V moves a word a byte at a time unless it knows.
+#[repr(C, packed(2))]
+struct Among<E, V>([E; 0], Unaligned<V>);
+
+#[repr(C, packed)]
+struct Unaligned<V>(V);
+
 /// # Safety
-/// As for a [`Loop`](super::call::Loop).
+/// As for a [`Loop`](super::call::Loop), whose streams are aligned for `A` and for `B`.
 #[inline(always)]
-pub unsafe extern "C" fn run<F: Formula, V: Vector>(
+pub unsafe extern "C" fn run<F: Formula, V: Vector, A, B>(
     steps: usize,
     reads: *const *const u8,
     writes: *const *mut u8,
@@ -55,7 +62,7 @@ pub unsafe extern "C" fn run<F: Formula, V: Vector>(
     // No store can alias these copies, so the compiler may keep them in registers.
     let (given, tables) = (*given, V::tables(given.curve));
     for number in 0..steps {
-        F::step(&mut Place::<F, V> {
+        F::step(&mut Place::<F, V, A, B> {
             number,
             steps,
             from,
@@ -70,7 +77,7 @@ pub unsafe extern "C" fn run<F: Formula, V: Vector>(
 }
 
 /// The checks here are of constants, and cost nothing once they are optimised.
-struct Place<'a, 'b, F, V: Vector> {
+struct Place<'a, 'b, F, V: Vector, A, B> {
     number: usize,
     steps: usize,
     from: [*const u8; MOST_STREAMS],
@@ -80,39 +87,39 @@ struct Place<'a, 'b, F, V: Vector> {
     written: [usize; MOST_STREAMS],
     given: &'a Given<'b>,
     tables: &'a V::Tables<'b>,
-    formula: PhantomData<F>,
+    formula: PhantomData<(F, A, B)>,
 }
 
-impl<F: Formula, V: Vector> Place<'_, '_, F, V> {
+impl<F: Formula, V: Vector, A, B> Place<'_, '_, F, V, A, B> {
     #[inline(always)]
-    fn next_write<const N: usize>(&self, stream: usize) -> *mut [V; N] {
+    fn next_write<const N: usize>(&self, stream: usize) -> *mut Among<B, [V; N]> {
         assert!(self.written[stream] + N <= F::WRITES[stream]);
         let vectors = self.number * F::WRITES[stream] + self.written[stream];
         self.to[stream].cast::<V>().wrapping_add(vectors).cast()
     }
 }
 
-impl<F: Formula, V: Vector> Step<V> for Place<'_, '_, F, V> {
+impl<F: Formula, V: Vector, A, B> Step<V> for Place<'_, '_, F, V, A, B> {
     #[inline(always)]
     fn read<const N: usize>(&mut self, stream: usize) -> [V; N] {
         let vectors = self.number * F::READS[stream] + self.read[stream];
         self.read[stream] += N;
         assert!(self.read[stream] <= F::READS[stream]);
         // SAFETY: it is within this step's share of the stream, and any bits are a vector.
-        unsafe { self.from[stream].cast::<V>().add(vectors).cast::<[V; N]>().read_unaligned() }
+        unsafe { self.from[stream].cast::<V>().add(vectors).cast::<Among<A, [V; N]>>().read().1.0 }
     }
 
     #[inline(always)]
     fn write<const N: usize>(&mut self, stream: usize, values: [V; N]) {
         // SAFETY: it is within this step's share of the stream.
-        unsafe { self.next_write::<N>(stream).write_unaligned(values) };
+        unsafe { self.next_write::<N>(stream).write(Among([], Unaligned(values))) };
         self.written[stream] += N;
     }
 
     #[inline(always)]
     fn present<const N: usize>(&self, stream: usize) -> [V; N] {
         // SAFETY: as for `read`.
-        unsafe { self.next_write::<N>(stream).read_unaligned() }
+        unsafe { self.next_write::<N>(stream).read().1.0 }
     }
 
     #[inline(always)]
@@ -143,8 +150,8 @@ impl<F: Formula, V: Vector> Step<V> for Place<'_, '_, F, V> {
         unsafe {
             let ([first, second], line) = (*self.given.starts.add(self.number), self.given.line);
             [
-                line.add(first as usize + on).cast::<V>().read_unaligned(),
-                line.add(second as usize + on).cast::<V>().read_unaligned(),
+                line.add(first as usize + on).cast::<Among<i16, V>>().read().1.0,
+                line.add(second as usize + on).cast::<Among<i16, V>>().read().1.0,
             ]
         }
     }

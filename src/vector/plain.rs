@@ -4,7 +4,7 @@ use std::ops::{Add, BitAnd, Sub};
 
 use bytemuck::{Pod, Zeroable};
 
-use super::curve::{Curve, DOMAIN, Table};
+use super::curve::{Curve, Table};
 use super::lanes::Lanes;
 use super::native::Vector;
 
@@ -97,8 +97,7 @@ impl Vector for One {
 
     #[inline(always)]
     fn bend([a, b]: [Self; 2], table: &Self::Tables<'_>) -> [Self; 2] {
-        let place = |light: Self| i32::from(light.0).clamp(0, DOMAIN as i32 - 1) as usize;
-        [Self(table[place(a)]), Self(table[place(b)])]
+        [Self(table[usize::from(a.0 as u16)]), Self(table[usize::from(b.0 as u16)])]
     }
 
     #[inline(always)]

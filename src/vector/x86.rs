@@ -101,7 +101,7 @@ macro_rules! lanes {
             given: &Given<'_>,
         ) {
             // SAFETY: the caller's promises are passed on.
-            unsafe { native::run::<F, Vector>(steps, reads, writes, given) }
+            unsafe { native::run::<F, Vector, u8, u8>(steps, reads, writes, given) }
         }
 
         /// # Safety
