@@ -138,7 +138,9 @@ impl Instructions {
             Given { line: line.as_ptr(), starts: starts.pairs.as_ptr(), ..Given::nothing() };
         let from = [weights.as_ptr().cast()];
         // SAFETY: `self` shows that the processor has the instructions; the rest was just checked.
-        unsafe { self.compiled::<F, i16, i16>()(starts.pairs.len(), from.as_ptr(), to.as_ptr(), &given) }
+        unsafe {
+            self.compiled::<F, i16, i16>()(starts.pairs.len(), from.as_ptr(), to.as_ptr(), &given)
+        }
     }
 }
 

@@ -106,7 +106,7 @@ impl Instructions {
     #[inline]
     fn compiled<F: Listed, A, B>(self) -> Loop {
         match self.set {
-            Set::Plain => native::run::<F, plain::One, A, B>,
+            Set::Plain => plain::run::<F, A, B>,
             #[cfg(target_arch = "x86_64")]
             Set::X86(set) => set.compiled::<F>(),
             #[cfg(all(neon, target_arch = "arm"))]

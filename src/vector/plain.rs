@@ -4,13 +4,52 @@ use std::ops::{Add, BitAnd, Sub};
 
 use bytemuck::{Pod, Zeroable};
 
+use super::call::Given;
 use super::curve::{Curve, Table};
-use super::lanes::Lanes;
-use super::native::Vector;
+use super::lanes::{Formula, Lanes};
+use super::native::{self, Vector};
+
+/// # Safety
+/// As for [`native::run`].
+pub unsafe extern "C" fn run<F: Formula, A, B>(
+    steps: usize,
+    reads: *const *const u8,
+    writes: *const *mut u8,
+    given: &Given<'_>,
+) {
+    let [a, b, c, d, e, f] = std::array::from_fn(|at| match F::WRITES.get(at) {
+        // SAFETY: the stream is this long, and is lent to the loop alone.
+        Some(size) => unsafe { std::slice::from_raw_parts_mut(*writes.add(at), 2 * size * steps) },
+        None => &mut [],
+    });
+    // SAFETY: the caller's promises are passed on.
+    unsafe { run_apart::<F, A, B>(steps, reads, given, a, b, c, d, e, f) }
+}
+
+/// Only an argument of its own tells the compiler that a stream overlaps no other. It can then
+/// vectorise the loop, if the program is built for a processor that has vectors.
+#[inline(never)]
+#[expect(clippy::too_many_arguments)]
+unsafe fn run_apart<F: Formula, A, B>(
+    steps: usize,
+    reads: *const *const u8,
+    given: &Given<'_>,
+    a: &mut [u8],
+    b: &mut [u8],
+    c: &mut [u8],
+    d: &mut [u8],
+    e: &mut [u8],
+    f: &mut [u8],
+) {
+    let writes = [a, b, c, d, e, f].map(<[u8]>::as_mut_ptr);
+    const { assert!(F::WRITES.len() <= 6) };
+    // SAFETY: as above.
+    unsafe { native::run::<F, One, A, B>(steps, reads, writes.as_ptr(), given) }
+}
 
 #[derive(Clone, Copy)]
 #[repr(transparent)]
-pub struct One(i16);
+struct One(i16);
 
 // SAFETY: it is an integer.
 unsafe impl Zeroable for One {}
