@@ -12,20 +12,33 @@ counted_machines=(
     "armhf without NEON=qemu-arm -cpu cortex-a9,neon=off,vfp-d32=off $counted_armhf"
 )
 
-# build_counted TARGET...: only the loops are optimised, so the tests' build serves for the rest.
+# build_counted TARGET [RUSTC-OPTION...]: only the loops are optimised, so the tests' build serves
+# for the rest.
 build_counted() {
-    local target
-    for target; do
-        cross_run cargo rustc --quiet --locked --features internals --example work --target "$target" \
-            -- -C opt-level=3 -C debug-assertions=off -C overflow-checks=off
-    done
-    cross_run rustc -O --edition 2024 -o /build/tally benches/counts/tally.rs
+    cross_run cargo rustc --quiet --locked --features internals --example work --target "$1" \
+        -- -C opt-level=3 -C debug-assertions=off -C overflow-checks=off "${@:2}"
 }
 
 # tally_pixels [--check PAGE]
 tally_pixels() {
-    build_counted "${rust_targets[@]}"
+    build_counted "${rust_targets[armhf]}"
+    build_counted "${rust_targets[arm64]}"
+    cross_run rustc -O --edition 2024 -o /build/tally benches/counts/tally.rs
     cross_run /build/tally pixels "$@" "${counted_machines[@]}"
+}
+
+# No test needs this compiler, so it is installed only now.
+tally_riscv() {
+    local target=riscv64gc-unknown-linux-gnu
+    local work=/build/target/$target/debug/examples/work
+    quietly "$cross_dir/riscv.log" cross_run sh -ec 'dpkg --add-architecture riscv64; apt-get update
+        apt-get install --yes --no-install-recommends "$@"' - \
+        gcc-riscv64-linux-gnu {libstd-rust-dev,libc6-dev}:riscv64
+    build_counted $target -C target-cpu=spacemit-x60
+    cross_run cp $work $work-vectors
+    build_counted $target
+    cross_run /build/tally pixels "RV64GC=qemu-riscv64 -cpu rv64 $work" \
+        "with 256-bit vectors=qemu-riscv64 -cpu max,vlen=256 $work-vectors"
 }
 
 tally_sizes() {
