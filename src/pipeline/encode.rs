@@ -16,7 +16,7 @@ pub struct Destination<'a> {
     pub pixels: &'a mut [u8],
     /// For an odd row of a planar format, its row of the second plane and of any third.
     pub chroma: Option<[&'a mut [u8]; 2]>,
-    /// The codes that the next row will read, to be fetched from memory during this one.
+    /// The codes that a later row will read, to be fetched from memory during this one.
     pub upcoming: *const u16,
 }
 

@@ -150,7 +150,7 @@ impl Worker {
                 }
                 (_, Demosaic::Fast) => {
                     fast.row(source, y as isize, matrix, light);
-                    out.upcoming = source.place(y as isize + 4);
+                    out.upcoming = source.place(y as isize + 5);
                 }
                 (_, Demosaic::Best) => mix(best.row(source, y), matrix, light),
             },
