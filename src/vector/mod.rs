@@ -3,6 +3,7 @@
 //! Each loop's body is written once, in `formulas/`, in the language of `lanes.rs`. `native.rs`
 //! makes a Rust loop of it for x86, for ARM without NEON, and for processors with no vectors. Stable
 //! Rust has no NEON for 32-bit ARM, so `build/` writes the same formulas out as C for both kinds.
+//! The few loops that the language cannot express are in `irregular.rs`.
 
 #[cfg(all(neon, target_arch = "arm"))]
 mod armv6;
