@@ -10,7 +10,8 @@ use super::{Instructions, MOST};
 /// Takes this many steps through the streams that it reads and writes.
 ///
 /// The processor must have the loop's instructions, and each stream must be long enough, though
-/// it need not be aligned for a vector. A formula that gathers needs starts for each step, inside its line.
+/// it need not be aligned for a vector. A formula that gathers needs starts for each step, inside
+/// its line.
 pub(super) type Loop = unsafe extern "C" fn(usize, *const *const u8, *const *mut u8, &Given<'_>);
 
 /// What a loop needs besides its streams. `build/prelude.h` has the same layout.

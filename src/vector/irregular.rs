@@ -1,4 +1,4 @@
-//! Loops that no formula can express, as they move single bytes or need more than sixteen bits.
+//! Loops that no formula can express, as they move values between lanes or need more than 16 bits.
 //!
 //! Each is defined here in ordinary Rust. NEON first takes as many whole vectors of the row as it
 //! can, by the loops in `build/irregular.c`.

@@ -36,7 +36,7 @@ pub trait Vector: Lanes + Pod {
     }
 }
 
-/// Vectors that are only as aligned as an `E`. RISC-V moves a word a byte at a time unless it knows.
+/// Vectors that are only as aligned as an `E`. RISC-V moves unaligned words byte by byte.
 #[repr(C, packed(2))]
 struct Among<E, V>([E; 0], Unaligned<V>);
 

@@ -1,4 +1,4 @@
-//! One lane: the reference, and what runs where there is no vector unit.
+//! One lane: the reference, and what runs on a processor that has no code of its own.
 
 use std::ops::{Add, BitAnd, Sub};
 

@@ -1,5 +1,5 @@
 //! The irregular loops and the formulas that come before the pipeline, on every instruction set,
-//! against their definitions. The pipeline's own tests hold the other formulas to the plain reference.
+//! against their definitions. The pipeline's own tests hold the others to the plain reference.
 
 use super::formulas::*;
 use super::{ExactLine, Given, Instructions};
