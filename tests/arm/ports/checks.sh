@@ -125,6 +125,8 @@ refuses() {
 }
 
 binds() {
+    # Linux's ISC driver asks to be suspended and then prepares its clock, which can deadlock.
+    echo on >/sys/bus/platform/devices/61003000.isc/power/control
     # The sensors come first, as the ISC cannot cope with that unless they wait for its clock.
     load_drivers csi0-sensor test-ports csi0 isc dcmi
     wait_until test -d /sys/bus/platform/devices/61003000.isc/video4linux
