@@ -65,8 +65,11 @@ build_machine() {
 
 # boot_machine MACHINE: runs tests/arm/init, and prints the console.
 boot_machine() {
+    local options=(quiet panic=-1 mitigations=off cryptomgr.notests nowatchdog)
+    # A deadlock then ends the run within minutes, and shows its stacks.
+    options+=(sysctl.kernel.hung_task_panic=1)
     cross_run env --chdir="$1" timeout --foreground 1200 "${qemu_arm64[@]}" -serial stdio \
         -kernel vmlinuz -initrd initramfs -dtb machine.dtb \
-        -append 'quiet panic=-1 mitigations=off cryptomgr.notests nowatchdog' </dev/null |
+        -append "${options[*]}" </dev/null |
         sed -u 's/\r//'
 }
