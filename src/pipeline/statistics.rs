@@ -9,7 +9,7 @@ const GRID: usize = 16;
 const SAMPLES: usize = 6 * GRID;
 /// Sensors bend before they clip.
 const CLIPPED: f32 = 0.98;
-/// One code in the sums, which are of whole numbers because that is several times as quick on ARM.
+/// One code in the sums, which are of whole numbers as those take fewer instructions on ARM.
 const CODE: i32 = 256;
 
 /// Light is linear, before white balance, with black at 0 and white at 1.

@@ -24,9 +24,9 @@ macro_rules! neon_part {
 #[derive(Debug, Clone, Copy)]
 #[repr(C)]
 pub struct ExactLine {
-    /// It and the sum below have `shift` bits of fraction, and the slope has 15 more.
+    /// The light of one code, with `shift` + 15 bits of fraction.
     slope: i32,
-    /// The light of the middle code, and a half to round it.
+    /// The light of the middle code and a half to round it, with `shift` bits of fraction.
     middle: i32,
     shift: i32,
     white: u16,
